@@ -1,0 +1,37 @@
+"""A priority queue for small integer keys, with constant-time insertion and removal.
+
+Row i < n of `links` belongs to node i and row n + key heads the ring of the nodes with that
+key. A node outside the queue is a ring of its own, so removal needs no test.
+"""
+
+import numpy as np
+
+from hslcompat._jit import subkernel
+from hslcompat._ordering.graph import Indices
+
+NEXT, PREVIOUS = 0, 1
+
+
+def empty_buckets(n: int, keys: int) -> Indices:
+    """Return the links of an empty queue for n nodes and the keys 0 to ``keys - 1``."""
+    return np.repeat(np.arange(n + keys, dtype=np.int32), 2).reshape(-1, 2)
+
+
+@subkernel
+def insert(links: Indices, head: int, node: int) -> None:
+    """Put `node` first in the ring of `head`."""
+    after = links[head, NEXT]
+    links[node, NEXT] = after
+    links[node, PREVIOUS] = head
+    links[after, PREVIOUS] = node
+    links[head, NEXT] = node
+
+
+@subkernel
+def remove(links: Indices, node: int) -> None:
+    """Take `node` out of its ring."""
+    after, before = links[node, NEXT], links[node, PREVIOUS]
+    links[before, NEXT] = after
+    links[after, PREVIOUS] = before
+    links[node, NEXT] = node
+    links[node, PREVIOUS] = node
