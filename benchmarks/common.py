@@ -1,0 +1,103 @@
+"""Timing, memory and tables for the benchmarks.
+
+`python -m benchmarks.NAME` prints its tables; with `--update` it also writes them into
+docs/performance.md.
+"""
+
+import ctypes
+import gc
+import math
+import re
+import sys
+import time
+from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
+from typing import Any
+
+from threadpoolctl import threadpool_limits
+
+from benchmarks import matrices
+from benchmarks.matrices import load_matrix
+
+__all__ = [
+    "best_time",
+    "geomean",
+    "have_matrices",
+    "load_matrix",
+    "peak_memory",
+    "report",
+    "threads",
+]
+
+PAGE = Path(__file__).parent.parent / "docs" / "performance.md"
+
+
+def have_matrices() -> bool:
+    """Tell whether the public matrices are here, and print the reason for skipping if not."""
+    if not matrices.FOLDER.is_dir():
+        print(f"skipped: the public matrices are not in {matrices.FOLDER} (HSLCOMPAT_MATRICES)")
+    return matrices.FOLDER.is_dir()
+
+
+def threads(count: int) -> Any:
+    """Return a context in which every BLAS and OpenMP library loaded so far has `count` threads."""
+    return threadpool_limits(limits=count)
+
+
+def best_time(
+    run: Callable[..., object], setup: Callable[[], Any] | None = None, repeats: int = 5
+) -> float:
+    """Return the least of `repeats` times in seconds, of `run()` or else of `run(setup())`.
+
+    `setup` is not timed. With `--cpu` on the command line this is CPU time, for a busy machine.
+    """
+    clock = time.process_time if "--cpu" in sys.argv else time.perf_counter
+    best = math.inf
+    for _ in range(repeats):
+        arguments = (setup(),) if setup else ()
+        start = clock()
+        run(*arguments)
+        best = min(best, clock() - start)
+    return best
+
+
+def geomean(values: Iterable[float]) -> float:
+    logs = [math.log(value) for value in values]
+    return math.exp(sum(logs) / len(logs))
+
+
+def _status_bytes(field: str) -> int:
+    status = Path("/proc/self/status").read_text()
+    return 1024 * int(status.split(f"{field}:")[1].split()[0])
+
+
+def peak_memory(run: Callable[[], object]) -> int:
+    """Return the bytes by which `run()` raises the resident size at its peak (Linux, glibc).
+
+    Run it once before on a small problem, so that compilation is not counted.
+    """
+    gc.collect()
+    ctypes.CDLL(None).malloc_trim(0)
+    Path("/proc/self/clear_refs").write_text("5")  # resets the high-water mark
+    before = _status_bytes("VmRSS")
+    run()
+    return _status_bytes("VmHWM") - before
+
+
+def _cell(value: object) -> str:
+    if isinstance(value, float):
+        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+    return f"{value:,}" if isinstance(value, int) else str(value)
+
+
+def report(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
+    """Print a Markdown table. With `--update`, put it in its place in docs/performance.md."""
+    lines = [header, ["---"] * len(header), *([_cell(value) for value in row] for row in rows)]
+    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
+    print(f"\n{name}\n\n{table}", flush=True)
+    if "--update" in sys.argv:
+        place = re.compile(rf"(<!-- table: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
+        page, found = place.subn(lambda marks: marks[1] + table + marks[2], PAGE.read_text())
+        if not found:
+            raise SystemExit(f"{PAGE} has no place for the table {name!r}")
+        PAGE.write_text(page)

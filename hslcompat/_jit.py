@@ -1,0 +1,54 @@
+"""The one home of Numba's flags.
+
+Kernels release the GIL and divide as IEEE does. `fastmath` names the LLVM flags that a loop needs:
+the full set would let LLVM delete tests for NaN.
+"""
+
+from collections.abc import Callable, Set
+from typing import Any, TypeVar, cast, overload
+
+import numba
+from numba.extending import register_jitable
+
+from hslcompat._jitcache import attach_cache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+
+def _options(fastmath: Set[str]) -> dict[str, Any]:
+    return {"error_model": "numpy", "fastmath": set(fastmath) or False}
+
+
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(*, fastmath: Set[str] = ...) -> Callable[[F], F]: ...
+def kernel(function: F | None = None, /, *, fastmath: Set[str] = frozenset()) -> Any:
+    """Compile a function that Python calls, on first use, and keep the result on disk."""
+
+    def decorate(source: F) -> F:
+        compiled = numba.njit(source, nogil=True, no_cfunc_wrapper=True, **_options(fastmath))
+        if not numba.config.DISABLE_JIT:
+            attach_cache(compiled)
+        return cast(F, compiled)
+
+    return decorate if function is None else decorate(function)
+
+
+@overload
+def subkernel(function: F, /) -> F: ...
+@overload
+def subkernel(*, fastmath: Set[str] = ..., inline: bool = ...) -> Callable[[F], F]: ...
+def subkernel(
+    function: F | None = None, /, *, fastmath: Set[str] = frozenset(), inline: bool = False
+) -> Any:
+    """Compile a function into the kernels that call it. Called from Python, it is interpreted.
+
+    `inline` makes LLVM inline it, which compiles much faster than Numba's own inlining.
+    """
+
+    def decorate(source: F) -> F:
+        register = register_jitable(no_cfunc_wrapper=True, forceinline=inline, **_options(fastmath))
+        return cast(F, register(source))
+
+    return decorate if function is None else decorate(function)
