@@ -1,0 +1,66 @@
+# Each target sets up .venv by itself. PYTHON names the interpreter to make it from.
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+
+# Tests run two at a time, so each gets one BLAS thread.
+PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python
+APART := --ignore tests/link --ignore tests/mpi --ignore tests/wheel
+RECORD := COVERAGE_FILE="$(CURDIR)/build/coverage/data"
+COVERED := $(RECORD) $(PYTEST) -m coverage run -m pytest
+
+.PHONY: demo test test-slow test-link test-mpi test-wheel test-checked coverage lint bench clean
+
+demo: $(VENV)/has-base
+	@for driver in mi35 mi30 dsskyx; do \
+		echo "== docs/examples/$${driver}_driver.py (a first run compiles its kernels)"; \
+		$(BIN)/python docs/examples/$${driver}_driver.py || exit 1; \
+	done
+
+test: $(VENV)/has-test
+	$(PYTEST) -m pytest -n 2 -m "not slow" $(APART)
+
+test-slow: $(VENV)/has-test
+	$(PYTEST) -m pytest -n 2 -m slow $(APART)
+
+test-link: $(VENV)/has-dev
+	$(COVERED) tests/link
+
+test-mpi: $(VENV)/has-dev $(VENV)/has-mpi
+	$(COVERED) tests/mpi
+
+test-wheel: $(VENV)/has-dev
+	$(PYTEST) -m pytest tests/wheel
+
+# The tests of `make test`, with every subscript in the kernels checked and every line recorded.
+test-checked: $(VENV)/has-dev
+	rm -rf build/checked
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/build/checked" \
+		$(COVERED) -p tests.kernel_coverage -n 2 -m "not slow" $(APART)
+
+coverage: $(VENV)/has-dev
+	rm -rf build/coverage
+	$(MAKE) test-checked test-link test-mpi
+	$(RECORD) $(BIN)/coverage combine --quiet
+	$(RECORD) $(BIN)/coverage report
+
+lint: $(VENV)/has-dev
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+# `make bench BENCH=--update` also rewrites the tables of docs/performance.md.
+bench: $(VENV)/has-bench $(VENV)/has-mpi
+	$(BIN)/python -m benchmarks $(BENCH)
+
+clean:
+	rm -rf $(VENV) build dist
+
+$(VENV)/has-base: pyproject.toml
+	$(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable .
+	@touch $@
+
+$(VENV)/has-%: $(VENV)/has-base
+	$(BIN)/python -m pip install --quiet --editable ".[$*]"
+	@touch $@
