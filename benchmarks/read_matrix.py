@@ -1,0 +1,82 @@
+"""The time to read a matrix file, against its size and against SciPy's readers.
+
+python -m benchmarks.read_matrix [MEGABYTES ...] [--cpu] [--update]
+"""
+
+import sys
+import tempfile
+from collections.abc import Callable
+from functools import partial
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import scipy.io
+import scipy.sparse as sp
+
+from benchmarks.common import best_time, peak_memory, report, threads
+from hslcompat.io import read_matrix
+
+PER_COLUMN = 12
+BYTES_PER_ENTRY = 34.2
+
+
+def random_matrix(megabytes: float) -> Any:
+    """A matrix whose Harwell-Boeing file has about this size."""
+    rng = np.random.default_rng(0)
+    n = int(megabytes * 1e6 / BYTES_PER_ENTRY / PER_COLUMN)
+    rows = np.arange(PER_COLUMN) * (n // PER_COLUMN) + rng.integers(n // PER_COLUMN, size=(n, 1))
+    pointers = np.arange(n + 1) * PER_COLUMN
+    return sp.csc_array((rng.standard_normal(rows.size), rows.ravel(), pointers), shape=(n, n))
+
+
+def cards(numbers: Any, field: str, per_line: int) -> str:
+    full, rest = divmod(numbers.size, per_line)
+    layout = (field * per_line + "\n") * full + (field * rest + "\n") * bool(rest)
+    return layout % tuple(numbers.tolist())
+
+
+def write_harwell_boeing(path: Path, matrix: Any) -> None:
+    """Write the one kind of file that SciPy reads too: RUA, with E exponents and spaced fields."""
+    sections = [
+        cards(matrix.indptr + 1, "%8d", 10),
+        cards(matrix.indices + 1, "%8d", 10),
+        cards(matrix.data, "%25.16E", 3),
+    ]
+    counts = [section.count("\n") for section in sections]
+    header = [
+        f"{'Random':72}{'RANDOM':8}",
+        "".join(f"{count:14d}" for count in [sum(counts), *counts, 0]),
+        f"{'RUA':14}" + "".join(f"{size:14d}" for size in [*matrix.shape, matrix.nnz, 0]),
+        f"{'(10I8)':16}{'(10I8)':16}{'(3E25.16)':40}\n",
+    ]
+    path.write_text("\n".join(header) + "".join(sections))
+
+
+def measure(name: str, path: Path, matrix: Any, peer: Callable[..., Any]) -> list[object]:
+    read = partial(read_matrix, path)
+    if (read().matrix != matrix).nnz:
+        raise SystemExit(f"{name} was misread")
+    megabytes = path.stat().st_size / 1e6
+    ours = best_time(read, repeats=2)
+    theirs = best_time(lambda: peer(path, spmatrix=False).tocsc(), repeats=2)
+    memory = peak_memory(read) / 1e6 / megabytes
+    return [name, megabytes, ours, megabytes / ours, ours / theirs, memory]
+
+
+def main() -> None:
+    sizes = [float(word) for word in sys.argv[1:] if not word.startswith("-")] or [1, 10, 110]
+    rows = []
+    with tempfile.TemporaryDirectory() as folder, threads(1):
+        path = Path(folder, "matrix.mtx")
+        for matrix in map(random_matrix, sizes):
+            write_harwell_boeing(path, matrix)
+            rows.append(measure("Harwell-Boeing", path, matrix, scipy.io.hb_read))
+        scipy.io.mmwrite(path, matrix)
+        rows.append(measure("Matrix Market", path, matrix, scipy.io.mmread))
+    header = ["format", "MB", "seconds", "MB/s", "time / SciPy's", "peak memory / file size"]
+    report("read_matrix", header, rows)
+
+
+if __name__ == "__main__":
+    main()

@@ -1,0 +1,127 @@
+"""Random valid files agree with the dense matrix, and random spoiled ones get a clear error."""
+
+import random
+import re
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+
+from hslcompat.io import MatrixFileError
+from hslcompat.io._fortran_format import parse_format, read_line, read_regular_lines
+from tests.io.test_harwell_boeing import SMALL, elemental
+from tests.io.writers import (
+    INDEX_FORMS,
+    VALUE_FORMS,
+    harwell_boeing,
+    matrix_market,
+    random_matrix,
+    read_bytes,
+)
+
+CODES = [field + kind + "A" for field in "RCIP" for kind in "URSZ"] + ["CHA"]
+JUNK = [*"0123456789 \n\t+-.,EDedPXI()%*\0\xe9", "9" * 11, "9" * 19, "9" * 5000, "nan", "1e999"]
+
+
+@pytest.fixture(scope="module")
+def folder(tmp_path_factory):
+    return tmp_path_factory.mktemp("files")
+
+
+def valid_file(rng):
+    """The text of a random file, with its matrix and right-hand sides."""
+    code, seed = rng.choice(CODES), rng.randrange(2**32)
+    dense = random_matrix(code, rng.randrange(9), rng.randrange(9), seed)
+    if rng.random() < 0.4:
+        return matrix_market(code, dense, code[0] != "P" and rng.random() < 0.5), dense, None
+    rhs = None
+    if rng.random() < 0.5:
+        rhs = random_matrix("CR" if code[0] == "C" else "RR", len(dense), rng.randint(1, 3), seed)
+    forms = rng.choice(INDEX_FORMS), rng.choice(VALUE_FORMS)
+    return harwell_boeing(code, dense, rhs, *forms), dense, rhs
+
+
+def spoil(text, rng):
+    for _ in range(rng.randint(1, 3)):
+        lines = text.splitlines(keepends=True) or [""]
+        k = rng.randrange(min(len(lines), rng.choice([6, 1000])))
+        line = lines[k]
+        at = rng.randint(0, len(line))
+        lines[k] = rng.choice(
+            [
+                "",
+                line * 2,
+                line[:at] + "\n",
+                line[:at] + line[at + 1 :],
+                line[:at] + rng.choice(JUNK) + line[at:],
+                line[:at] + rng.choice(JUNK) + line[at + 1 :],
+                line[:at] + re.sub(r"\d+", rng.choice(JUNK), line[at:], count=1),
+                line[:at] + re.sub("[A-Z]", rng.choice("RCPISZHUAEFMGX"), line[at:], count=1),
+            ]
+        )
+        text = "".join(lines)
+    return text
+
+
+def check_spoiled(folder, rng):
+    others = [SMALL, elemental("RSE", [[0, 3], [3, 1]], [1.0] * 6, [2.0] * 4)]
+    text = spoil(valid_file(rng)[0] if rng.random() < 0.8 else rng.choice(others), rng)
+    try:
+        found = read_bytes(folder, text, max_bytes=2**24)
+    except MatrixFileError as error:
+        fault = error
+    else:
+        found.matrix.check_format(full_check=True)
+        assert found.rhs is None or len(found.rhs) == found.matrix.shape[0]
+        return
+    assert fault.line is not None or not text.strip()
+    assert 1 <= (fault.line or 1) <= text.count("\n") + 1
+    assert len(fault.cause) < 600
+
+
+@settings(max_examples=300)
+@given(st.integers(0, 2**32))
+def test_a_valid_file_gives_its_matrix(folder, seed):
+    text, dense, rhs = valid_file(random.Random(seed))
+    found = read_bytes(folder, text)
+    assert found.matrix.has_canonical_format
+    np.testing.assert_array_equal(found.matrix.toarray(), dense, strict=True)
+    np.testing.assert_array_equal(found.rhs, rhs)
+
+
+@settings(max_examples=600)
+@given(st.integers(0, 2**32))
+def test_a_spoiled_file_gives_a_sound_matrix_or_an_error_with_a_line(folder, seed):
+    check_spoiled(folder, random.Random(seed))
+
+
+@settings(max_examples=200)
+@given(st.integers(0, 2**32), st.sampled_from("x_,;*#/"))
+def test_a_stray_character_among_the_numbers_is_never_passed_over(folder, seed, stray):
+    rng = random.Random(seed)
+    lines = valid_file(rng)[0].splitlines()
+    k = rng.randrange(min(5, len(lines) - 1), len(lines))
+    at = rng.randrange(len(lines[k].rstrip()))
+    lines[k] = lines[k][:at] + stray + lines[k][at + 1 :]
+    with pytest.raises(MatrixFileError) as caught:
+        read_bytes(folder, "\n".join(lines) + "\n")
+    assert caught.value.line == k + 1
+
+
+@settings(max_examples=300)
+@given(
+    st.from_regex(r"( {0,2}[+-]?\d{0,2}\.?\d{0,2}([ED]?[ +-]?\d{1,3})?){2}", fullmatch=True),
+    st.sampled_from(["(2I4)", "(2E6.1)", "(1P2D6.1)", "(2F5.2)"]),
+)
+def test_the_fast_path_agrees_with_the_plain_one(text, form):
+    form = parse_format(form)
+    line = text.encode().rjust(form.end(2)).rstrip()
+    fast = read_regular_lines([line], form)
+    assert fast is None or fast.tolist() == read_line(line, 2, form, trimmed=False)
+
+
+@pytest.mark.slow
+def test_fuzz(folder):
+    for seed in range(40_000):
+        check_spoiled(folder, random.Random(seed))
