@@ -1,0 +1,132 @@
+"""The left-looking supernodal factorization.
+
+A finished supernode waits in the queue of the next supernode that its rows reach. That one
+subtracts the update of everything in its queue, passes each on, and is then factored.
+"""
+
+from numpy import uint64 as unsigned
+
+from hslcompat._jit import kernel, subkernel
+from hslcompat._ldl.dense import Array, factor_block, subtract_product
+from hslcompat._ordering.graph import Indices, Pointers
+
+TINY_UPDATE = 100  # multiplications; a call of BLAS costs about as much
+
+
+@kernel
+def factor_supernodes(
+    first: Pointers,
+    offset: Pointers,
+    row_ptr: Pointers,
+    rows: Indices,
+    entry_ptr: Pointers,
+    entry_row: Indices,
+    source: Pointers,
+    values: Array,
+    owner: Indices,
+    positive: bool,
+    blocks: Array,
+    d: Array,
+    queues: Pointers,
+    places: Indices,
+    scaled: Array,
+    update: Array,
+) -> int:
+    """Fill `blocks`, given as zeros, with L. `d` holds the shifts on entry and D on exit.
+
+    Return n, or the position of the pivot that failed. The last four arrays are scratch:
+    `queues` (3, supernodes) all -1, `places` (2, n), and room for a scaled block and an update.
+    """
+    head, behind, cursor = queues[0], queues[1], queues[2]
+    place, target = places[0], places[1]
+    for s in range(first.size - 1):
+        start, end = first[s], first[s + 1]
+        width = end - start
+        height = width + row_ptr[s + 1] - row_ptr[s]
+        block = offset[s]
+        for j in range(width):
+            place[start + j] = j
+        for i in range(width, height):
+            place[unsigned(rows[unsigned(row_ptr[s] + i - width)])] = i
+
+        for j in range(start, end):
+            column = block + (j - start) * height
+            for p in range(entry_ptr[j], entry_ptr[j + 1]):
+                value = values[source[p]] if source[p] >= 0 else values[~source[p]].conjugate()
+                blocks[column + place[entry_row[p]]] += value
+            blocks[column + j - start] += d[j]
+
+        while head[s] >= 0:
+            t = head[s]
+            head[s] = behind[t]
+            top, m = cursor[t], row_ptr[t + 1] - cursor[t]
+            n = 0  # Of the m rows that t has left, n are columns of s.
+            for i in range(m):
+                row = rows[unsigned(top + i)]
+                target[i] = place[unsigned(row)]
+                n += row < end
+            k = first[t + 1] - first[t]
+            lda = k + row_ptr[t + 1] - row_ptr[t]
+            ia = offset[t] + lda - m
+            if m * n * k <= TINY_UPDATE or k == 1:
+                _subtract_directly(m, n, k, blocks, ia, lda, d, first[t], target, block, height)
+            elif target[m - 1] - target[0] == m - 1:
+                corner = block + target[0] * (height + 1)
+                subtract_product(
+                    m, n, k, blocks, ia, lda, d, first[t], scaled, 1.0, blocks, corner, height
+                )
+            else:
+                subtract_product(m, n, k, blocks, ia, lda, d, first[t], scaled, 0.0, update, 0, m)
+                _scatter(m, n, update, target, blocks, block, height)
+            if n < m:
+                cursor[t] = top + n
+                _enqueue(head, behind, owner[rows[top + n]], t)
+
+        done = factor_block(height, width, blocks, block, d, start, scaled, positive)
+        if done < width:
+            return int(start + done)
+        if height > width:
+            cursor[s] = row_ptr[s]
+            _enqueue(head, behind, owner[rows[row_ptr[s]]], s)
+    return d.size
+
+
+@subkernel(inline=True)
+def _enqueue(head: Pointers, behind: Pointers, receiver: int, sender: int) -> None:
+    behind[sender] = head[receiver]
+    head[receiver] = sender
+
+
+@subkernel(fastmath={"contract"}, inline=True)
+def _subtract_directly(
+    m: int,
+    n: int,
+    k: int,
+    blocks: Array,
+    ia: int,
+    lda: int,
+    d: Array,
+    id_: int,
+    target: Indices,
+    block: int,
+    height: int,
+) -> None:
+    """Subtract A D A₁ᴴ from the rows and columns `target` of a block, one rank at a time."""
+    for q in range(k):
+        a = ia + q * lda
+        for j in range(n):
+            column = block + target[j] * height
+            alpha = blocks[unsigned(a + j)].conjugate() * d[id_ + q]
+            for i in range(j, m):
+                blocks[unsigned(column + target[unsigned(i)])] -= alpha * blocks[unsigned(a + i)]
+
+
+@subkernel(inline=True)
+def _scatter(
+    m: int, n: int, update: Array, target: Indices, blocks: Array, block: int, height: int
+) -> None:
+    """Add the lower trapezoid of an m×n update to the rows and columns `target` of a block."""
+    for j in range(n):
+        column = block + target[j] * height
+        for i in range(j, m):
+            blocks[unsigned(column + target[unsigned(i)])] += update[unsigned(j * m + i)]
