@@ -1,0 +1,242 @@
+"""One legacy call: its arguments, checked and converted, its messages and its flag."""
+
+from collections.abc import Callable
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from cxmlcompat._envelope import Envelope, Profile, read_profile
+from cxmlcompat._kernels.choice import active_kernel
+from cxmlcompat._kernels.protocol import SHARED_UPPER, Reals
+from cxmlcompat._options import Options
+from cxmlcompat.errors import Failure, IError, too_short
+from hslcompat import _units
+from hslcompat._arguments import Output, integer, integer_array, real_array
+from hslcompat.fortran import FortranArray
+
+InOut = NDArray[Any] | FortranArray | list[Any]  # an array that a routine can write
+
+# The stored record of a factorization: IWRK(1) is _FORMAT + 10 * (1 if unsymmetric) + istore, and
+# IWRK(2) is the profile's fingerprint, or 0 after a stop. A new format needs a new number.
+_FORMAT = 21100
+_TRIANGLES = (("iaudiag", "nau", IError.BAD_NAU), ("ialdiag", "nal", IError.BAD_NAL))
+
+
+class Call:
+    """The arguments of a call, by name. Reading one checks it; `accept` ends the checks.
+
+    An array that is written is the caller's own memory where possible. If not, it is carried back
+    when the call ends, provided that the call got as far as `keep` for it.
+    """
+
+    __slots__ = (
+        "_arguments",
+        "_kept",
+        "_outputs",
+        "_profiles",
+        "iwrk",
+        "kernel",
+        "level",
+        "n",
+        "options",
+        "values",
+    )
+
+    def __init__(self, routine: str, arguments: dict[str, Any]) -> None:
+        self._arguments = arguments
+        self.kernel = active_kernel()
+        self.n = integer("n", arguments["n"])
+        self.options = Options(routine, arguments["iparam"], arguments["rparam"])
+        self.values = self.options.values
+        self.level = 0
+        self._outputs: dict[str, tuple[Output, int]] = {}
+        self._kept: list[str] = []
+        self._profiles: list[Profile] = []
+
+    def check_structure(self) -> None:
+        """Check the parameters, the pointers and the sizes that go with them."""
+        arguments, n = self._arguments, self.n
+        self.options.check(n)
+        istore = self.values["istore"]
+        two = "al" in arguments and istore != SHARED_UPPER
+        for name, size_name, flag in _TRIANGLES[: 1 + two]:
+            size = integer(size_name, arguments[size_name])
+            pointers = integer_array(name, arguments[name])
+            profile = read_profile(self.kernel, name, pointers, istore, n)
+            if size != profile.size:
+                detail = f"it is {size}, but with istore = {istore} they give {profile.size}"
+                raise Failure(flag, detail)
+            self._profiles.append(profile)
+        if needed := self.options.rules.slots.nrwrk * n:
+            self.reals("rwrk", needed)
+
+    def reals(self, name: str, length: int, written: bool = False) -> Reals:
+        """Give the first `length` elements of a real array."""
+        if written:
+            output = Output(name, self._arguments[name], float)
+            self._outputs[name] = output, length
+            array = output.array
+        else:
+            array = real_array(name, self._arguments[name])
+        if len(array) < length:
+            raise too_short(name, len(array), length)
+        return array[:length]
+
+    def envelope(self, suffix: str = "", written: bool = False) -> Envelope:
+        """Give the matrix in AU and AL, or with the suffix "f" that in AUF and ALF."""
+        names = ("au" + suffix, "al" + suffix)[: len(self._profiles)]
+        values = [
+            self.reals(name, profile.size, written)
+            for name, profile in zip(names, self._profiles, strict=True)
+        ]
+        return Envelope(self.kernel, self.n, self._profiles, values, names)
+
+    def require_apart(self, written: Envelope, *others: tuple[str, Reals]) -> None:
+        """Refuse factors that would overwrite each other, their pointers or another input."""
+        own = list(zip(written.names, written.arrays, strict=True))
+        rest = [*others, ("iaudiag", written.upper.ptr)]
+        if len(own) == 2:
+            rest += [("ialdiag", written.lower.ptr), own[1]]
+        for name, array in own:
+            for other, memory in rest:
+                same = self._arguments[name] is self._arguments[other] and array.size > 0
+                if other != name and (same or np.may_share_memory(array, memory)):
+                    raise Failure(IError.OVERLAP, f"{name.upper()} and {other.upper()}")
+
+    def vectors(self, name: str, written: bool = False) -> Reals:
+        """Give B, X or BX as a view with a row for each right side."""
+        arguments, n = self._arguments, self.n
+        count = integer("nbx", arguments["nbx"])
+        stride = integer("ld" + name, arguments["ld" + name])
+        if count < 0:
+            raise Failure(IError.BAD_NBX, f"NBX = {count}")
+        if stride < n:
+            detail = f"LD{name.upper()} = {stride} is less than N = {n}"
+            raise Failure(IError.BAD_LEADING_DIMENSION, detail)
+        flat = self.reals(name, stride * (count - 1) + n if count and n else 0, written)
+        if len(flat) == 0:
+            return np.empty((count, n))
+        given = arguments[name]
+        shape = self._outputs[name][0].shape if written else np.shape(given)
+        if len(shape) > 1 and shape[0] != stride and (count > 1 or 1 < shape[0] < n):
+            detail = f"LD{name.upper()} = {stride}, but {name.upper()} has {shape[0]} rows"
+            raise Failure(IError.BAD_LEADING_DIMENSION, detail)
+        return np.ndarray((count, n), float, flat, 0, (8 * stride if count > 1 else 8 * n, 8))
+
+    def finite_copy(self, name: str, vectors: Reals) -> Reals:
+        """Copy input vectors to contiguous memory, and refuse NaN and infinity in them."""
+        copy = vectors.copy()
+        if copy.size and not self.kernel.all_finite(copy.ravel()):
+            column, row = np.argwhere(~np.isfinite(copy))[0]
+            entry = f"{name.upper()}({row + 1},{column + 1}) = {copy[column, row]}"
+            raise Failure(IError.NOT_FINITE, entry)
+        return copy
+
+    def read_iwrk(self, written: bool = False) -> None:
+        """Check IWRK's length, and that it can take a factorization's record if it is to."""
+        if written:
+            output = Output("iwrk", self._arguments["iwrk"])
+            output.require_range(0, 2**15 - 1)
+            self._outputs["iwrk"] = output, 2
+            self.iwrk = output.array
+        else:
+            self.iwrk = integer_array("iwrk", self._arguments["iwrk"])
+        needed = self.options.rules.slots.niwrk * self.n
+        if len(self.iwrk) < needed:
+            raise too_short("iwrk", len(self.iwrk), needed)
+
+    def _tag(self, factors: Envelope) -> int:
+        return _FORMAT + (0 if factors.symmetric else 10) + factors.upper.layout
+
+    def record(self, factors: Envelope, complete: bool) -> None:
+        """Note a factorization in IWRK, and keep the factors."""
+        if self.n:
+            self.iwrk[0] = self._tag(factors)
+            self.iwrk[1] = factors.fingerprint() if complete else 0
+            self.keep("iwrk", *factors.names)
+
+    def require_record(self, factors: Envelope) -> None:
+        """Refuse factors of which IWRK has no record."""
+        self.read_iwrk()
+        if self.n == 0:
+            return
+        tag, fingerprint = self.iwrk[:2].tolist()
+        if tag - _FORMAT not in (1, 2, 11, 12, 13):
+            detail = "factor first, and pass on the first 2n elements of IWRK unchanged"
+        elif tag != self._tag(factors):
+            family = "DUSKY" if tag > _FORMAT + 10 else "DSSKY"
+            detail = f"it comes from a {family} routine with istore = {tag % 10}"
+        elif fingerprint == 0:
+            detail = "the factorization stopped early"
+        elif fingerprint != factors.fingerprint():
+            detail = "it belongs to another order or profile"
+        else:
+            return
+        raise Failure(IError.NOT_FACTORED, detail)
+
+    def accept(self, matrix: Envelope) -> None:
+        """End the checks: from here on the caller's data may change."""
+        self.options.accept()
+        values = self.values
+        self.level = values["iolevel"] if values["iounit"] > 0 else 0
+        if self.level:
+            self.say(1, f"order {self.n}, {matrix.size} stored values, istore = {values['istore']}")
+            slots = ", ".join(f"{name} = {values[name]}" for name in self.options.rules.defaults)
+            self.say(2, slots)
+            tallest = max(matrix.upper.tallest, matrix.lower.tallest)
+            self.say(2, f"greatest height above or left of the diagonal {tallest}")
+
+    def keep(self, *names: str) -> None:
+        """Mark output arrays as holding results."""
+        self._kept += names
+
+    def say(self, level: int, text: str) -> None:
+        """Write a message on the caller's unit, if iolevel asks for it; 0 is for errors."""
+        unit = self.values.get("iounit", 0)
+        if unit > 0 and level <= self.level:
+            _units.write(unit, f" {self.options.routine.upper()}: {text}")
+
+    def commit(self) -> None:
+        self.options.commit()
+        for name in self._kept:
+            output, length = self._outputs[name]
+            output.commit(length)
+
+
+def _flag_output(ierror: Any) -> Output | None:
+    """Take IERROR as an output if it is an array or a list. A scalar cannot be filled."""
+    if isinstance(ierror, np.ndarray) and ierror.ndim == 0:
+        ierror = ierror.reshape(1)
+    if not isinstance(ierror, np.ndarray | FortranArray | list):
+        integer("ierror", ierror)
+        return None
+    output = Output("ierror", ierror)
+    output.require_range(IError.OUT_OF_MEMORY, 0)
+    if len(output.array) == 0:
+        raise TypeError("ierror is written in place, but has no elements")
+    return output
+
+
+def run(routine: str, job: Callable[[Call], None], arguments: dict[str, Any]) -> int:
+    """Do a routine's job on its arguments, and turn a failure into a flag and a message."""
+    ierror = None if arguments["ierror"] is None else _flag_output(arguments["ierror"])
+    flag, call = 0, None
+    try:
+        try:
+            call = Call(routine, arguments)
+            call.check_structure()
+            job(call)
+        except MemoryError as error:
+            raise Failure(IError.OUT_OF_MEMORY, str(error) or "no details") from None
+        call.say(1, "normal exit")
+    except Failure as failure:
+        flag = int(failure.flag)
+        if call is not None:
+            call.say(0, f"error {flag}: {failure}")
+    if call is not None:
+        call.commit()
+    if ierror is not None:
+        ierror.array[0] = flag
+        ierror.commit(1)
+    return flag

@@ -1,0 +1,1 @@
+"""The two skyline kernels, and the choice between them."""

@@ -1,0 +1,82 @@
+"""The choice between the Numba kernel and the Fortran one. Only the chosen one is imported."""
+
+import importlib
+import os
+import platform
+from pathlib import Path
+from typing import cast
+
+from cxmlcompat._kernels.protocol import Kernel
+from hslcompat._build import BuildError, Extension
+
+__all__ = ["backend", "set_backend"]
+
+_X86 = platform.machine().lower() in ("x86_64", "amd64")
+_TUNING = ("-march=native", "-mprefer-vector-width=512") if _X86 else ()
+FORTRAN = Extension(
+    "skyline",
+    "cxml_skyline",
+    ("skyline.pyf", "lines.f90", "panels.F90", "skyline.f90"),
+    ("-O3", "-fopenmp", *_TUNING),
+)
+
+_chosen: tuple[str, Kernel] | None = None
+
+
+def build_fortran() -> Path:
+    """Build the Fortran kernel unless it is built, and return its path; or raise `BuildError`."""
+    return FORTRAN.build()
+
+
+def fortran_path() -> Path | None:
+    """Return the path of the Fortran kernel, or None if it is not built."""
+    path = FORTRAN.path
+    return path if path.is_file() else None
+
+
+def _load(name: str, source: str) -> tuple[str, Kernel]:
+    if name == "numba":
+        return name, cast(Kernel, importlib.import_module("cxmlcompat._kernels.numba_kernel"))
+    if name != "fortran":
+        raise ValueError(f"{source} must be 'numba' or 'fortran', not {name!r}")
+    if fortran_path() is None:
+        raise BuildError(f"{source} asks for the Fortran kernel: run `cxmlcompat build` first")
+    return name, cast(Kernel, FORTRAN.load())
+
+
+def _default() -> tuple[str, Kernel]:
+    return _load(os.environ.get("CXMLCOMPAT_BACKEND") or "numba", "CXMLCOMPAT_BACKEND")
+
+
+def _current() -> tuple[str, Kernel]:
+    global _chosen
+    if _chosen is None:
+        _chosen = _default()
+    return _chosen
+
+
+def active_kernel() -> Kernel:
+    """Return the kernel in use."""
+    return _current()[1]
+
+
+def backend() -> str:
+    """Name the kernel in use: "numba" or "fortran"."""
+    return _current()[0]
+
+
+def set_backend(name: str | None) -> None:
+    """Choose the kernel for the calls that follow, in every thread.
+
+    Parameters
+    ----------
+    name : {"numba", "fortran", None}
+        None goes back to the kernel that CXMLCOMPAT_BACKEND names, or else to the default.
+
+    Raises
+    ------
+    RuntimeError
+        If the Fortran kernel is asked for and is not built. The kernel in use stays.
+    """
+    global _chosen
+    _chosen = _default() if name is None else _load(name, "set_backend's argument")
