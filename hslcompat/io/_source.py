@@ -9,6 +9,7 @@ import re
 import zlib
 from collections.abc import Callable, Iterator
 from dataclasses import dataclass
+from typing import Any
 
 from hslcompat.io._types import MatrixFileError
 
@@ -16,7 +17,7 @@ _CHUNK = 1 << 20
 _MAX_LAYERS = 3  # A browser may compress a download that was compressed already.
 _BYTES_PER_ITEM = 64  # What a row, a column or an assembled entry counts for against max_bytes.
 
-_Opener = Callable[[io.BufferedIOBase], io.BufferedIOBase]
+_Opener = Callable[[Any], io.BufferedIOBase]
 _COMPRESSIONS: tuple[tuple[str, bytes, _Opener], ...] = (
     ("gzip", rb"\x1f\x8b", lambda stream: gzip.GzipFile(fileobj=stream)),
     ("bzip2", rb"BZh[1-9]1AY&SY", bz2.BZ2File),
