@@ -1,0 +1,59 @@
+"""How long CG may try before a factorization, when the user sets no limit. Not in the note.
+
+The note's averages leave out regretted attempts, so its rules cannot notice that every attempt
+fails. The budget does: it keeps an account of what CG has saved and wasted.
+"""
+
+import math
+from collections.abc import Callable
+
+from hslcompat.adpcg._iterations import GiveUp
+from hslcompat.adpcg._systems import System
+
+PATIENCE = 0.2  # The share of its allowance by which an attempt may lag behind a steady pace.
+STAKE = 0.04  # The share of each factorization's time that later attempts may waste.
+
+
+class Budget:
+    """The expected cost of a factorization, and the account of the attempts to avoid one."""
+
+    def __init__(self, clock: Callable[[], float]) -> None:
+        self._clock = clock
+        self._factor_time: float | None = None
+        self._credit = 0.0
+        self._solves = 1  # In the latest round. They share what a factorization would cost.
+
+    @property
+    def overdrawn(self) -> bool:
+        """Whether attempts have wasted so much that the next one should not be made."""
+        return self._credit < 0
+
+    def factored(self, seconds: float, average: float) -> None:
+        """Note a factorization. The lesser time discounts a first call and a busy moment."""
+        self._factor_time = min(seconds, average)
+        self._credit = min(self._credit + STAKE * self._factor_time, self._factor_time)
+
+    def wasted(self, seconds: float) -> None:
+        """Note an attempt that was regretted. The first, with the diagonal, tells nothing."""
+        if self._factor_time is not None:
+            self._credit -= min(seconds, self._factor_time)
+
+    def finished(self, solves: int, cg_time: float | None) -> None:
+        """Note a round, with its time in CG if it went without a factorization."""
+        self._solves = max(solves, 1)
+        if cg_time is not None and self._factor_time is not None:
+            saved = max(self._factor_time - cg_time, -self._factor_time)
+            self._credit = min(self._credit + saved, self._factor_time)
+
+    def attempt(self, started: float, system: System) -> GiveUp:
+        """Return the test that ends an attempt. Until a factorization is timed, steps count."""
+        seconds = self._factor_time
+        allowance = (system.guessed_steps() if seconds is None else seconds) / self._solves
+
+        def give_up(steps: int, reached: float, needed: float) -> bool:
+            spent = steps if seconds is None else self._clock() - started
+            gone = math.log(reached) / math.log(needed) if needed > 0 else 0.0
+            too_slow = spent > allowance * (PATIENCE + gone)
+            return too_slow or spent + spent / steps > allowance
+
+        return give_up

@@ -1,0 +1,142 @@
+"""A·diag(d)·A' + diag(shift), which is formed only to be factored."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from numpy.typing import ArrayLike
+from scipy.linalg.blas import dgemm, dsyrk
+
+from hslcompat.adpcg import _operands
+from hslcompat.adpcg._direct import Solve, dense_cholesky
+from hslcompat.adpcg._operands import Array
+from hslcompat.adpcg._product import Product
+from hslcompat.adpcg._systems import BLAS3_GAIN, System
+
+
+@dataclass(frozen=True, eq=False)
+class NormalEquations:
+    """The matrix A·diag(d)·A' + diag(shift), which the solver forms only when it must factor.
+
+    It refers to its arguments, so a change in place between rounds counts.
+
+    Parameters
+    ----------
+    A : array or sparse matrix, (m, n)
+    d : array, (n,)
+    shift : float or array of shape (m,), default 0
+        A regularization, as for an A with dependent rows.
+
+    Examples
+    --------
+    >>> M = NormalEquations([[1, 1, 0], [0, 1, 1]], [1, 2, 3])
+    >>> M.shape, M @ [1, 0]
+    ((2, 2), array([3., 2.]))
+    """
+
+    A: Any
+    d: ArrayLike
+    shift: ArrayLike = 0.0
+
+    def __post_init__(self) -> None:
+        shape = _operands.real("A", self.A).shape
+        if len(shape) != 2:
+            raise ValueError(f"A must be a matrix, but its shape is {shape}")
+        _weights(self, *shape)
+
+    @property
+    def shape(self) -> tuple[int, int]:
+        """(m, m)."""
+        return np.shape(self.A)[0], np.shape(self.A)[0]
+
+    def __matmul__(self, x: ArrayLike) -> Array:
+        return implicit(self).multiply(_operands.vector("x", x, self.shape[0]))
+
+
+def _weights(M: NormalEquations, m: int, n: int) -> tuple[Array, Array]:
+    shift = np.full(m, M.shift) if np.ndim(M.shift) == 0 else M.shift
+    return _operands.vector("d", M.d, n), _operands.vector("shift", shift, m)
+
+
+def implicit(M: NormalEquations) -> System:
+    """Check the parts of M as they stand now."""
+    A = _operands.matrix(_operands.real("A", M.A))
+    return (SparseNormal if sp.issparse(A) else DenseNormal)(A, *_weights(M, *A.shape))
+
+
+def _finite(*arrays: Array) -> bool:
+    return all(np.isfinite(array).all() for array in arrays)
+
+
+class DenseNormal(System):
+    """The normal equations of a contiguous array."""
+
+    def __init__(self, A: Array, d: Array, shift: Array) -> None:
+        self._A, self._d, self._shift = A, d, shift
+        self.n = len(A)
+        self.finite = _finite(A, d, shift)
+
+    def guessed_steps(self) -> float:
+        m, n = self._A.shape
+        return (m * m * n + m**3 / 3) / (4 * m * n * BLAS3_GAIN)
+
+    def multiply(self, x: Array) -> Array:
+        inner = self._d * _operands.times(self._A, x, transpose=True)
+        return _operands.times(self._A, inner) + self._shift * x
+
+    def diagonal(self) -> Array:
+        return np.asarray(np.einsum("ij,ij,j->i", self._A, self._A, self._d) + self._shift)
+
+    def formed(self) -> Any:
+        return self._shifted(dgemm(1.0, self._A * self._d, self._A, trans_b=True))
+
+    def cholesky(self, analysis: None) -> Solve:
+        if (self._d < 0).any():
+            return dense_cholesky(self.formed(), overwrite=True)
+        root = np.multiply(self._A, np.sqrt(self._d), order="C")
+        lower = dsyrk(1.0, root.T, trans=True, lower=True)
+        return dense_cholesky(self._shifted(lower), overwrite=True)
+
+    def _shifted(self, product: Array) -> Array:
+        product[np.diag_indices(self.n)] += self._shift
+        return product
+
+
+class SparseNormal(System):
+    """The normal equations of a CSR or CSC array."""
+
+    def __init__(self, A: Any, d: Array, shift: Array) -> None:
+        if not A.has_canonical_format:
+            A = A.copy()
+            A.sum_duplicates()
+        self._A, self._transpose, self._d, self._shift = A, A.T, d, shift
+        self.n = A.shape[0]
+        self.finite = _finite(A.data, d, shift)
+
+    def guessed_steps(self) -> float:
+        """As for a sparse matrix, and the products that form it."""
+        A = self._A
+        counts = (np.diff(A.indptr) if A.format == "csc" else np.bincount(A.indices)).astype(float)
+        return math.sqrt(self.n) + float(np.square(counts).sum()) / (4 * A.nnz + 1)
+
+    def multiply(self, x: Array) -> Array:
+        return np.asarray(self._A @ (self._d * (self._transpose @ x)) + self._shift * x)
+
+    def diagonal(self) -> Array:
+        A = self._A
+        squares = type(A)((A.data**2, A.indices, A.indptr), shape=A.shape)
+        return np.asarray(squares @ self._d + self._shift)
+
+    def formed(self) -> Any:
+        product = self._A @ sp.diags_array(self._d) @ self._transpose
+        return sp.csc_array(product + sp.diags_array(self._shift))
+
+    def analyse(self, previous: Any) -> Product:
+        if isinstance(previous, Product) and previous.matches(self._A):
+            return previous
+        return Product(self._A)
+
+    def cholesky(self, analysis: Product) -> Solve:
+        return analysis.factorize(self._A, self._d, self._shift).solve

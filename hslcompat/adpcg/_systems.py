@@ -1,0 +1,139 @@
+"""The matrix of a round, as the solver sees it, and its dense and sparse kinds."""
+
+import math
+from abc import ABC, abstractmethod
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+from scipy.linalg.blas import dsymv
+
+from hslcompat import _ldl
+from hslcompat.adpcg import _operands
+from hslcompat.adpcg._direct import Solve, dense_cholesky
+from hslcompat.adpcg._operands import Array, norm
+
+EXPECTED_FACTORIZATIONS = 20  # Of one pattern. It decides whether METIS is worth a try.
+BLAS3_GAIN = 7  # How many operations of a factorization take the time of one in a product.
+
+
+class System(ABC):
+    """A symmetric matrix."""
+
+    n: int
+    finite: bool
+
+    @abstractmethod
+    def guessed_steps(self) -> float:
+        """Guess the cost of a factorization, in steps of CG with the diagonal."""
+
+    @abstractmethod
+    def multiply(self, x: Array) -> Array:
+        """Return Ax."""
+
+    def residual(self, b: Array, x: Array) -> Array:
+        """Return b - Ax, for the matrix exactly as the user gave it."""
+        return b - self.multiply(x)
+
+    @abstractmethod
+    def diagonal(self) -> Array:
+        """Return the diagonal, in memory of its own."""
+
+    @abstractmethod
+    def formed(self) -> Any:
+        """Return both triangles, as an array or a CSC array."""
+
+    def analyse(self, previous: Any) -> Any:
+        """Return what `cholesky` needs of the pattern: `previous`, if that still serves."""
+        return None
+
+    @abstractmethod
+    def cholesky(self, analysis: Any) -> Solve:
+        """Factor, or raise LinAlgError."""
+
+
+def explicit(given: Any) -> System:
+    """Check a dense or sparse matrix."""
+    given = _operands.real("A", given)
+    A = _operands.matrix(given)
+    if A.shape[0] != A.shape[1]:
+        raise ValueError(f"A must be square, but its shape is {A.shape}")
+    single = given.dtype.kind == "f" and given.dtype.itemsize < 8
+    rounding = math.sqrt(np.finfo(given.dtype if single else np.float64).eps)
+    return Sparse(A, rounding) if sp.issparse(A) else Dense(A, rounding)
+
+
+def _probe(n: int) -> Array:
+    """Return a fixed vector with no structure. Products with it show asymmetry and NaN."""
+    return np.sin(np.arange(1.0, n + 1) ** 2) / max(n, 1)
+
+
+def _compare(one: Array, other: Array, rounding: float) -> bool:
+    """Refuse unequal products with the two triangles, and tell whether they are finite."""
+    sizes = norm(one), norm(other)
+    if not all(map(math.isfinite, sizes)):
+        return False
+    if (gap := norm(one - other)) > rounding * max(sizes):
+        raise ValueError(
+            f"A must be symmetric, with both triangles given, but they differ by about "
+            f"{gap / max(sizes):.0e} of its size"
+        )
+    return True
+
+
+class Dense(System):
+    """A contiguous array. All but the true residual read one triangle only."""
+
+    def __init__(self, A: Array, rounding: float) -> None:
+        self.n = len(A)
+        self._A, self._columns = A, A if A.flags.f_contiguous else A.T
+        probe = _probe(self.n)
+        upper = dsymv(1.0, self._columns, probe, lower=False)
+        self.finite = _compare(self.multiply(probe), upper, rounding)
+
+    def guessed_steps(self) -> float:
+        return self.n / (6 * BLAS3_GAIN)  # n³/3 operations against 2n².
+
+    def multiply(self, x: Array) -> Array:
+        return np.asarray(dsymv(1.0, self._columns, x, lower=True))
+
+    def residual(self, b: Array, x: Array) -> Array:
+        return b - _operands.times(self._A, x)
+
+    def diagonal(self) -> Array:
+        return self._A.diagonal().copy()
+
+    def formed(self) -> Any:
+        return self._A
+
+    def cholesky(self, analysis: None) -> Solve:
+        return dense_cholesky(self._columns)
+
+
+class Sparse(System):
+    """A CSR or CSC array."""
+
+    def __init__(self, A: Any, rounding: float) -> None:
+        self._A, self.n = A, A.shape[0]
+        probe = _probe(self.n)
+        self.finite = _compare(A @ probe, A.T @ probe, rounding)
+
+    def guessed_steps(self) -> float:
+        return math.sqrt(self.n)  # Between the costs for grids in 2-D and in 3-D.
+
+    def multiply(self, x: Array) -> Array:
+        return np.asarray(self._A @ x)
+
+    def diagonal(self) -> Array:
+        return np.asarray(self._A.diagonal())
+
+    def formed(self) -> Any:
+        return self._A.tocsc()
+
+    def analyse(self, previous: Any) -> _ldl.Analysis:
+        if isinstance(previous, _ldl.Analysis) and previous.matches(self._A):
+            return previous
+        return _ldl.analyse(self._A, reuse=EXPECTED_FACTORIZATIONS)
+
+    def cholesky(self, analysis: _ldl.Analysis) -> Solve:
+        return analysis.factorize(self._A, positive=True).solve
