@@ -1,0 +1,45 @@
+"""The array types of the engine, and its compressed-column record."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+Pointers = NDArray[np.int64]
+Indices = NDArray[np.int32]
+Reals = NDArray[np.floating[Any]]
+Doubles = NDArray[np.float64]
+
+
+class Columns(NamedTuple):
+    """Sparse vectors side by side: vector j is ``row[p], val[p]`` for ptr[j] <= p < ptr[j+1]."""
+
+    ptr: Pointers
+    row: Indices
+    val: Reals
+
+    @property
+    def width(self) -> int:
+        """The number of vectors."""
+        return len(self.ptr) - 1
+
+
+def allocate(width: int, entries: int, dtype: np.dtype[Any]) -> Columns:
+    """Return ``width`` empty vectors, with room for ``entries`` entries."""
+    return Columns(
+        np.zeros(width + 1, np.int64), np.empty(entries, np.int32), np.empty(entries, dtype)
+    )
+
+
+class Prepared(NamedTuple):
+    """An ordered and scaled symmetric matrix, as the sweep reads it.
+
+    Below the diagonal it is ``below`` plus the sum of v v' over the vectors v of ``outer``, whose
+    rows ascend. With ``base_fill``, a column of L may keep as many entries as that of ``below``
+    has, besides its allowance.
+    """
+
+    diagonal: Reals
+    below: Columns
+    outer: Columns
+    base_fill: bool

@@ -1,0 +1,76 @@
+"""A symmetric matrix that is held as its lower triangle."""
+
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hslcompat import _ordering, _scaling
+from hslcompat._ichol.arrays import Columns, Doubles, Indices, Pointers, Prepared, Reals, allocate
+from hslcompat._jit import kernel
+
+
+@dataclass(frozen=True)
+class LowerTriangle:
+    """The lower triangle by columns: finite, without duplicates, rows in any order.
+
+    Column j of L may keep ``lsize`` entries, and with ``base_fill`` as many more as that column of
+    the permuted triangle has below its diagonal.
+    """
+
+    columns: Columns
+    base_fill: bool = True
+
+    @property
+    def n(self) -> int:
+        return self.columns.width
+
+    @property
+    def dtype(self) -> np.dtype[Any]:
+        return self.columns.val.dtype
+
+    @cached_property
+    def graph(self) -> tuple[Pointers, Indices]:
+        return _ordering.adjacency(self.n, self.columns.ptr, self.columns.row)
+
+    def scaling(self, method: str) -> Doubles:
+        scale: Doubles = getattr(_scaling, method)(self.n, *self.columns)
+        return scale
+
+    def envelope(self, order: Indices) -> tuple[int, int]:
+        """Return the semibandwidth and the profile, with the diagonal, of the permuted matrix."""
+        return _ordering.band_and_profile(*self.graph, order)
+
+    def prepare(self, order: Indices, scale: Reals) -> Prepared:
+        diagonal = np.zeros(self.n, self.dtype)
+        below = allocate(self.n, int(self.columns.ptr[-1]), self.dtype)
+        _permute_and_scale(self.columns, _ordering.invert(order), scale, diagonal, below)
+        return Prepared(diagonal, below, allocate(0, 0, self.dtype), self.base_fill)
+
+
+@kernel
+def _permute_and_scale(
+    lower: Columns, position: Indices, scale: Reals, diagonal: Reals, below: Columns
+) -> None:
+    """Write S Q' A Q S to ``diagonal`` and ``below``. ``scale`` is in the original order."""
+    ptr, row, val = lower
+    n, ends = len(position), below.ptr
+    for j in range(n):
+        for p in range(np.uint64(ptr[j]), np.uint64(ptr[j + 1])):
+            i = np.uint32(row[p])
+            ends[np.uint32(min(position[i], position[j]))] += i != j
+    for j in range(n):
+        ends[j + 1] += ends[j]
+    # Each column fills from its end, which leaves its pointer at its start.
+    for j in range(n):
+        for p in range(np.uint64(ptr[j]), np.uint64(ptr[j + 1])):
+            i = np.uint32(row[p])
+            entry = np.float64(val[p]) * scale[i] * scale[j]
+            if i == j:
+                diagonal[position[j]] = entry
+            else:
+                column = np.uint32(min(position[i], position[j]))
+                ends[column] -= 1
+                below.row[np.uint64(ends[column])] = max(position[i], position[j])
+                below.val[np.uint64(ends[column])] = entry

@@ -1,0 +1,243 @@
+"""The normal matrix C = A'A, known through A alone. Its values are never held whole.
+
+Column j of C is the sum of a_rj times row r of A, over the rows r of column j. The weights of a
+least-squares problem are multiplied into A beforehand.
+"""
+
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from hslcompat import _ordering, _scaling
+from hslcompat._ichol.arrays import Columns, Doubles, Indices, Pointers, Prepared, Reals, allocate
+from hslcompat._ichol.options import RangeError
+from hslcompat._jit import kernel, subkernel
+
+
+class NormalMatrix:
+    """C = A'A for A by columns, with m rows: finite, without duplicates, rows in any order.
+
+    ``extra`` is added to the diagonal of C. Column j of L may keep ``lsize`` entries.
+    """
+
+    def __init__(self, m: int, columns: Columns, extra: Doubles | float = 0.0) -> None:
+        self.m, self.n, self.columns = m, columns.width, columns
+        self.dtype: np.dtype[Any] = columns.val.dtype
+        self.diagonal = column_squares(columns) + extra
+        if not np.isfinite(self.diagonal).all():
+            column = int(np.argmin(np.isfinite(self.diagonal)))
+            raise RangeError(f"A'W²A overflows in column {column + 1} (counting from 1); scale A")
+
+    def _by_rows(self, order: Indices, scale: Reals) -> Columns:
+        """Return the rows of A Q S, each with ascending columns."""
+        rows = allocate(self.m, int(self.columns.ptr[-1]), self.dtype)
+        _transpose(self.columns, order, scale, rows)
+        return rows
+
+    @cached_property
+    def rows(self) -> Columns:
+        """The rows of A."""
+        return self._by_rows(np.arange(self.n, dtype=np.int32), np.ones(self.n, self.dtype))
+
+    @cached_property
+    def counts(self) -> Pointers:
+        """For each column of C, its entries off the diagonal, and those below it: 2 by n."""
+        counts = np.zeros((2, self.n), np.int64)
+        _count(self.columns, self.rows, np.full(self.n, -1, np.int32), counts)
+        return counts
+
+    @cached_property
+    def graph(self) -> tuple[Pointers, Indices]:
+        ptr = _pointers(self.counts[0])
+        adj = np.empty(ptr[-1], np.int32)
+        _fill_graph(self.columns, self.rows, ptr[:-1].copy(), *self._pattern_work(), adj)
+        return ptr, adj
+
+    def _pattern_work(self) -> tuple[Indices, Indices]:
+        return np.full(self.n, -1, np.int32), np.empty(self.n + 1, np.int32)
+
+    def envelope(self, order: Indices) -> tuple[int, int]:
+        """Return the semibandwidth and the profile, with the diagonal, of the permuted C."""
+        position = _ordering.invert(order)
+        first = position.copy()
+        _find_first(self.rows, position, first)
+        widths = position - first
+        return int(widths.max(initial=0)), int(widths.sum(dtype=np.int64)) + self.n
+
+    def form(self) -> Columns:
+        """Return the lower triangle of C, with ascending rows."""
+        ptr = _pointers(self.counts[1] + 1)
+        lower = Columns(ptr, np.empty(ptr[-1], np.int32), np.empty(ptr[-1], self.dtype))
+        work = (*self._pattern_work(), np.zeros(self.n))
+        _fill_lower(self.columns, self.rows, self.diagonal, ptr[:-1].copy(), *work, lower)
+        return lower
+
+    def _sizes(self, scale: Doubles, squares: bool) -> Doubles:
+        """Return the sum of squares, or else the largest magnitude, of each column of S C S."""
+        sizes = np.empty(self.n)
+        work = (*self._pattern_work(), np.zeros(self.n))
+        _measure(self.columns, self.rows, self.diagonal, scale, squares, *work, sizes)
+        return sizes
+
+    def scaling(self, method: str) -> Doubles:
+        """Return what the scaling of that name gives for C."""
+        diagonal = np.where(self.diagonal > 0, self.diagonal, 1.0)
+        if method == "l2":
+            return diagonal**-0.5 * self._sizes(diagonal, True) ** -0.25
+        if method == "equilibrate":
+            return _scaling.equilibrate_with(self.n, lambda s: self._sizes(s, False), self.dtype)
+        if method == "matching" and not self.diagonal.all():
+            raise _scaling.StructurallySingularError("a column of W A is zero")
+        # As c_ij**2 <= c_ii c_jj, the diagonal is a matching of greatest product, and the one
+        # symmetric scaling that makes it 1 is the diagonal scaling.
+        return diagonal**-0.5
+
+    def prepare(self, order: Indices, scale: Reals) -> Prepared:
+        diagonal = (self.diagonal * scale * scale)[order].astype(self.dtype)
+        below = allocate(self.n, 0, self.dtype)
+        return Prepared(diagonal, below, self._by_rows(order, scale), base_fill=False)
+
+
+def _pointers(lengths: Pointers) -> Pointers:
+    ptr = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=ptr[1:])
+    return ptr
+
+
+@kernel
+def column_squares(columns: Columns) -> Doubles:
+    """Return the sum of the squares of each column."""
+    squares = np.empty(len(columns.ptr) - 1, np.float64)
+    for j in range(len(squares)):
+        total = 0.0
+        for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
+            total += np.float64(columns.val[p]) * columns.val[p]
+        squares[j] = total
+    return squares
+
+
+@kernel
+def _transpose(columns: Columns, order: Indices, scale: Reals, rows: Columns) -> None:
+    ptr, row, val = columns
+    ends = rows.ptr
+    for p in range(ptr[len(order)]):
+        ends[np.uint32(row[p])] += 1
+    for r in range(len(ends) - 1):
+        ends[r + 1] += ends[r]
+    # Each row fills from its end, which leaves its pointer at its start.
+    for k in range(len(order) - 1, -1, -1):
+        j = order[k]
+        for p in range(np.uint64(ptr[j]), np.uint64(ptr[j + 1])):
+            r = np.uint32(row[p])
+            ends[r] -= 1
+            rows.row[np.uint64(ends[r])] = k
+            rows.val[np.uint64(ends[r])] = val[p] * scale[j]
+
+
+@subkernel
+def _pattern(columns: Columns, rows: Columns, j: int, seen: Indices, found: Indices) -> int:
+    """List in ``found`` the rows of column j of C, but for j itself; return their number."""
+    size = 0
+    seen[j] = j
+    for p in range(columns.ptr[j], columns.ptr[j + 1]):
+        r = columns.row[p]
+        for q in range(np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])):
+            i = np.uint32(rows.row[q])
+            found[np.uint64(size)] = i
+            size += seen[i] != j
+            seen[i] = j
+    return size
+
+
+@subkernel(fastmath={"contract"})
+def _add_column(columns: Columns, rows: Columns, j: int, dense: Doubles) -> None:
+    """Add column j of C, but for its diagonal, to ``dense``."""
+    for p in range(columns.ptr[j], columns.ptr[j + 1]):
+        r, multiple = columns.row[p], np.float64(columns.val[p])
+        for q in range(np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])):
+            dense[np.uint32(rows.row[q])] += multiple * rows.val[q]
+    dense[j] = 0.0
+
+
+@kernel
+def _count(columns: Columns, rows: Columns, seen: Indices, counts: Pointers) -> None:
+    found = np.empty(len(seen) + 1, np.int32)
+    for j in range(len(seen)):
+        counts[0, j] = size = _pattern(columns, rows, j, seen, found)
+        below = 0
+        for p in range(size):
+            below += found[p] > j
+        counts[1, j] = below
+
+
+@kernel
+def _fill_graph(
+    columns: Columns, rows: Columns, free: Pointers, seen: Indices, found: Indices, adj: Indices
+) -> None:
+    """Enter j in the list of each of its neighbours, so that every list ascends."""
+    for j in range(len(seen)):
+        for p in range(_pattern(columns, rows, j, seen, found)):
+            i = np.uint32(found[p])
+            adj[np.uint64(free[i])] = j
+            free[i] += 1
+
+
+@kernel
+def _fill_lower(
+    columns: Columns,
+    rows: Columns,
+    diagonal: Doubles,
+    free: Pointers,
+    seen: Indices,
+    found: Indices,
+    dense: Doubles,
+    lower: Columns,
+) -> None:
+    """Deal column j of C out as row j of the lower triangle, so that every column ascends."""
+    for j in range(len(seen)):
+        _add_column(columns, rows, j, dense)
+        size = _pattern(columns, rows, j, seen, found)
+        found[size], dense[j] = j, diagonal[j]
+        for p in range(size + 1):
+            i = found[p]
+            if i <= j:
+                lower.row[free[i]], lower.val[free[i]] = j, dense[i]
+                free[i] += 1
+            dense[i] = 0.0
+
+
+@kernel
+def _measure(
+    columns: Columns,
+    rows: Columns,
+    diagonal: Doubles,
+    scale: Doubles,
+    squares: bool,
+    seen: Indices,
+    found: Indices,
+    dense: Doubles,
+    sizes: Doubles,
+) -> None:
+    for j in range(len(seen)):
+        _add_column(columns, rows, j, dense)
+        size = 1.0 if squares else diagonal[j] * scale[j] * scale[j]
+        for p in range(_pattern(columns, rows, j, seen, found)):
+            i = found[p]
+            if squares:
+                size += (dense[i] / scale[j]) ** 2
+            else:
+                size = max(size, abs(dense[i]) * scale[i] * scale[j])
+            dense[i] = 0.0
+        sizes[j] = size
+
+
+@kernel
+def _find_first(rows: Columns, position: Indices, first: Indices) -> None:
+    """Lower ``first[j]`` to the earliest position of a column that shares a row with column j."""
+    for r in range(len(rows.ptr) - 1):
+        earliest = len(position)
+        for p in range(rows.ptr[r], rows.ptr[r + 1]):
+            earliest = min(earliest, position[rows.row[p]])
+        for p in range(rows.ptr[r], rows.ptr[r + 1]):
+            first[rows.row[p]] = min(first[rows.row[p]], earliest)
