@@ -1,13 +1,19 @@
 """Choose a file's format from its content."""
 
 import os
+from collections.abc import Callable
+from typing import TypeVar
 
 from hslcompat.io import _harwell_boeing, _matrix_market
 from hslcompat.io._source import Source, load, quote
 from hslcompat.io._types import MatrixFile, MatrixFileError
 
+MAX_BYTES = 2**31
 
-def read_matrix(path: str | os.PathLike[str], *, max_bytes: int = 2**31) -> MatrixFile:
+T = TypeVar("T")
+
+
+def read_matrix(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> MatrixFile:
     """Read a Matrix Market, Harwell-Boeing or Rutherford-Boeing file.
 
     The content decides the format, the compression and the encoding. The name plays no part.
@@ -43,19 +49,31 @@ def read_matrix(path: str | os.PathLike[str], *, max_bytes: int = 2**31) -> Matr
     ...     read_matrix(path).matrix.toarray().tolist()
     [[4.0, -1.0], [-1.0, 0.0]]
     """
+    return read_with(_parse, path, max_bytes)
+
+
+def read_with(parse: Callable[[Source], T], path: str | os.PathLike[str], max_bytes: int) -> T:
+    """Load a file, once, and hand its text to `parse`."""
     if not max_bytes >= 1:
         raise ValueError(f"max_bytes must be positive, not {max_bytes}")
     name = os.fsdecode(path)
     try:
-        return _parse(load(name, max_bytes))
+        return parse(load(name, max_bytes))
     except MemoryError as error:
         raise MatrixFileError(name, None, "there is not enough memory to read it") from error
 
 
-def _parse(source: Source) -> MatrixFile:
+def parse_matrix(source: Source) -> MatrixFile | None:
+    """Read the text in the format that it is in, or give None if it is in neither."""
     for reader in (_matrix_market, _harwell_boeing):
         if reader.recognises(source):
             return reader.read(source)
+    return None
+
+
+def _parse(source: Source) -> MatrixFile:
+    if found := parse_matrix(source):
+        return found
     for number, line, _ in source.lines():
         raise source.error(
             number,

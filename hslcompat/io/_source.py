@@ -68,7 +68,9 @@ class Source:
         cause = "the file stops inside its last number; end the line if the number is complete"
         return self.error(self.last_line, cause)
 
-    def check_size(self, line: int, count: float, what: str, each: int = _BYTES_PER_ITEM) -> None:
+    def check_size(
+        self, line: int | None, count: float, what: str, each: int = _BYTES_PER_ITEM
+    ) -> None:
         """Refuse `count` items that would take memory without taking room in the file."""
         if count * each > self.max_bytes:
             raise self.error(
