@@ -31,6 +31,13 @@ def allocate(width: int, entries: int, dtype: np.dtype[Any]) -> Columns:
     )
 
 
+def pointers(lengths: NDArray[Any]) -> Pointers:
+    """Return where vectors of these lengths start, and where the last ends."""
+    ptr = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=ptr[1:])
+    return ptr
+
+
 class Prepared(NamedTuple):
     """An ordered and scaled symmetric matrix, as the sweep reads it.
 

@@ -34,6 +34,11 @@ class LowerTriangle:
     def graph(self) -> tuple[Pointers, Indices]:
         return _ordering.adjacency(self.n, self.columns.ptr, self.columns.row)
 
+    @property
+    def degrees(self) -> Pointers:
+        """The entries off the diagonal in each whole column."""
+        return np.diff(self.graph[0])
+
     def scaling(self, method: str) -> Doubles:
         scale: Doubles = getattr(_scaling, method)(self.n, *self.columns)
         return scale

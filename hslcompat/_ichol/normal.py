@@ -10,7 +10,16 @@ from typing import Any
 import numpy as np
 
 from hslcompat import _ordering, _scaling
-from hslcompat._ichol.arrays import Columns, Doubles, Indices, Pointers, Prepared, Reals, allocate
+from hslcompat._ichol.arrays import (
+    Columns,
+    Doubles,
+    Indices,
+    Pointers,
+    Prepared,
+    Reals,
+    allocate,
+    pointers,
+)
 from hslcompat._ichol.options import RangeError
 from hslcompat._jit import kernel, subkernel
 
@@ -47,9 +56,15 @@ class NormalMatrix:
         _count(self.columns, self.rows, np.full(self.n, -1, np.int32), counts)
         return counts
 
+    @property
+    def degrees(self) -> Pointers:
+        """The entries off the diagonal in each column of C."""
+        degrees: Pointers = self.counts[0]
+        return degrees
+
     @cached_property
     def graph(self) -> tuple[Pointers, Indices]:
-        ptr = _pointers(self.counts[0])
+        ptr = pointers(self.counts[0])
         adj = np.empty(ptr[-1], np.int32)
         _fill_graph(self.columns, self.rows, ptr[:-1].copy(), *self._pattern_work(), adj)
         return ptr, adj
@@ -67,7 +82,9 @@ class NormalMatrix:
 
     def form(self) -> Columns:
         """Return the lower triangle of C, with ascending rows."""
-        ptr = _pointers(self.counts[1] + 1)
+        if self.diagonal.max(initial=0) > np.finfo(self.dtype).max:
+            raise RangeError(f"A'W²A overflows in {self.dtype.name}; scale A")
+        ptr = pointers(self.counts[1] + 1)
         lower = Columns(ptr, np.empty(ptr[-1], np.int32), np.empty(ptr[-1], self.dtype))
         work = (*self._pattern_work(), np.zeros(self.n))
         _fill_lower(self.columns, self.rows, self.diagonal, ptr[:-1].copy(), *work, lower)
@@ -97,12 +114,6 @@ class NormalMatrix:
         diagonal = (self.diagonal * scale * scale)[order].astype(self.dtype)
         below = allocate(self.n, 0, self.dtype)
         return Prepared(diagonal, below, self._by_rows(order, scale), base_fill=False)
-
-
-def _pointers(lengths: Pointers) -> Pointers:
-    ptr = np.zeros(len(lengths) + 1, np.int64)
-    np.cumsum(lengths, out=ptr[1:])
-    return ptr
 
 
 @kernel

@@ -168,7 +168,14 @@ def _choose(work: Work, size: int, root: float, quota: int, rules: Rules) -> tup
 
 @subkernel
 def _store(
-    work: Work, first: int, count: int, row_mask: int, j: int, pivot: float, factor: Chains, start: int
+    work: Work,
+    first: int,
+    count: int,
+    row_mask: int,
+    j: int,
+    pivot: float,
+    factor: Chains,
+    start: int,
 ) -> None:
     """Write ``count`` chosen entries, from ``work.keys[first]`` on, to column j at ``start``."""
     chosen = work.keys[first:].view(np.int32)  # each row overwrites a key that has been read

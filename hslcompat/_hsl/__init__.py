@@ -1,0 +1,1 @@
+"""What the entry points of MI28, MI30 and MI35 share: types, flags, input checks and calls."""
