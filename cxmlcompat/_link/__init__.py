@@ -3,4 +3,4 @@
 from hslcompat import _lazy
 
 # A running program imports this package too, and has no use for the generator.
-__getattr__, __dir__ = _lazy.exports(__name__, {"source": ["flags"]})
+__getattr__, __dir__, __all__ = _lazy.exports(__name__, __file__)

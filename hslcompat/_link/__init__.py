@@ -9,4 +9,4 @@ arguments (`frame`). `cxmlcompat._link` does the same for the skyline routines.
 from hslcompat import _lazy
 
 # A running program imports this package too, and has no use for the generator.
-__getattr__, __dir__ = _lazy.exports(__name__, {"hsl_source": ["flags"]})
+__getattr__, __dir__, __all__ = _lazy.exports(__name__, __file__)

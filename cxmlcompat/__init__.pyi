@@ -1,0 +1,38 @@
+# The public names. Type checkers read this file, and so does the lazy loader in `__init__.py`.
+
+from cxmlcompat._kernels.choice import backend as backend, set_backend as set_backend
+from cxmlcompat.errors import IError as IError
+from cxmlcompat.params import IParam as IParam, RParam as RParam
+from cxmlcompat.storage import Skyline as Skyline
+from cxmlcompat.symmetric import (
+    DSSKYC as DSSKYC,
+    DSSKYD as DSSKYD,
+    DSSKYF as DSSKYF,
+    DSSKYN as DSSKYN,
+    DSSKYR as DSSKYR,
+    DSSKYS as DSSKYS,
+    DSSKYX as DSSKYX,
+    dsskyc as dsskyc,
+    dsskyd as dsskyd,
+    dsskyf as dsskyf,
+    dsskyn as dsskyn,
+    dsskyr as dsskyr,
+    dsskys as dsskys,
+    dsskyx as dsskyx,
+)
+from cxmlcompat.unsymmetric import (
+    DUSKYC as DUSKYC,
+    DUSKYD as DUSKYD,
+    DUSKYF as DUSKYF,
+    DUSKYN as DUSKYN,
+    DUSKYR as DUSKYR,
+    DUSKYS as DUSKYS,
+    DUSKYX as DUSKYX,
+    duskyc as duskyc,
+    duskyd as duskyd,
+    duskyf as duskyf,
+    duskyn as duskyn,
+    duskyr as duskyr,
+    duskys as duskys,
+    duskyx as duskyx,
+)

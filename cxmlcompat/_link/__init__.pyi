@@ -1,0 +1,1 @@
+from cxmlcompat._link.source import flags as flags

@@ -1,0 +1,1 @@
+from hslcompat._link.hsl_source import flags as flags
