@@ -13,7 +13,7 @@ from hslcompat._ldl.pattern import Pattern, compressed
 from hslcompat._ldl.supernodes import lay_out, owners
 from hslcompat._ldl.tree import Tree, elimination_tree, postordered
 from hslcompat._ordering import amd, invert, metis
-from hslcompat._ordering.graph import Indices, Pointers
+from hslcompat._ordering.graph import Indices, Pointers, checked_order
 
 ORDERINGS = {"amd": amd, "metis": metis}
 
@@ -31,7 +31,7 @@ def analyse(A: Any, ordering: str | ArrayLike = "auto", reuse: int = 1) -> "Anal
     pattern = Pattern.of(compressed(A))
     ptr, adj = pattern.graph()
     if not isinstance(ordering, str):
-        method, tree = "given", elimination_tree(ptr, adj, _checked_order(ordering, pattern.n))
+        method, tree = "given", elimination_tree(ptr, adj, checked_order(ordering, pattern.n))
     elif ordering in ORDERINGS:
         method, tree = ordering, elimination_tree(ptr, adj, ORDERINGS[ordering](ptr, adj))
     elif ordering == "auto":
@@ -39,13 +39,6 @@ def analyse(A: Any, ordering: str | ArrayLike = "auto", reuse: int = 1) -> "Anal
     else:
         raise ValueError(f"ordering must be 'auto', 'amd', 'metis' or an order, not {ordering!r}")
     return Analysis(pattern, ptr, adj, postordered(tree), method)
-
-
-def _checked_order(ordering: ArrayLike, n: int) -> Indices:
-    order = np.asarray(ordering)
-    if order.shape != (n,) or not np.array_equal(np.sort(order), np.arange(n)):
-        raise ValueError(f"the order must be a permutation of 0 to {n - 1}")
-    return order.astype(np.int32)
 
 
 def _better_tree(ptr: Pointers, adj: Indices, reuse: int) -> tuple[str, Tree]:

@@ -4,11 +4,12 @@ from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from hslcompat._ldl.dense import Array
 from hslcompat._ldl.substitution import backward_block, forward_block, solve_vector
-from hslcompat._ldl.supernodes import Layout
+from hslcompat._ldl.supernodes import Layout, label_rows
 from hslcompat._ordering.graph import Indices
 
 BATCH = 128  # right sides that are solved together
@@ -55,6 +56,17 @@ class Factor:
     def nbytes(self) -> int:
         """The memory of L and D, with their indices."""
         return sum(part.nbytes for part in (self.blocks, self.pivots, *self.layout))
+
+    def lower(self) -> sp.csc_array:
+        """Return a copy of the unit triangle L, in pivot order."""
+        first, _, row_ptr, _ = self.layout
+        heights = np.repeat(np.diff(first) + np.diff(row_ptr), np.diff(first))
+        index = np.empty(self.blocks.size, np.int32)
+        label_rows(*self.layout, index)
+        ptr = np.concatenate(([0], np.cumsum(heights)))
+        n = self.order.size
+        strict = sp.tril(sp.csc_array((self.blocks, index, ptr), (n, n)), -1, format="csc")
+        return strict + sp.eye_array(n, dtype=self.dtype, format="csc")
 
     def solve(self, B: ArrayLike) -> Array:
         """Return A⁻¹B for a vector or a matrix B, computed in the factor's precision."""

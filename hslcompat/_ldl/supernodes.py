@@ -101,3 +101,16 @@ def _list_rows(
                 rows[free[s]] = i
                 free[s] += 1
                 s = up[s]
+
+
+@kernel
+def label_rows(
+    first: Pointers, offset: Pointers, row_ptr: Pointers, rows: Indices, index: Indices
+) -> None:
+    """Write to `index` the row of every stored entry of every block."""
+    for s in range(first.size - 1):
+        width = first[s + 1] - first[s]
+        height = width + row_ptr[s + 1] - row_ptr[s]
+        for p in range(width * height):
+            i = p % height
+            index[offset[s] + p] = first[s] + i if i < width else rows[row_ptr[s] + i - width]

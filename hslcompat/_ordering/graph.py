@@ -7,7 +7,7 @@ A graph on n nodes is ``ptr`` (n + 1 offsets) and ``adj``: the neighbours of nod
 from collections.abc import Callable
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from hslcompat._jit import kernel
 
@@ -82,6 +82,14 @@ def invert(order: Indices) -> Indices:
     position = np.empty(order.size, np.int32)
     position[order] = np.arange(order.size, dtype=np.int32)
     return position
+
+
+def checked_order(ordering: ArrayLike, n: int) -> Indices:
+    """Return a copy of a caller's order, or raise `ValueError` if it is not one."""
+    order = np.asarray(ordering)
+    if order.shape != (n,) or not np.array_equal(np.sort(order), np.arange(n)):
+        raise ValueError(f"the ordering must be a permutation of 0 to {n - 1}")
+    return order.astype(np.int32)
 
 
 def degree(ptr: Pointers, adj: Indices) -> Indices:
