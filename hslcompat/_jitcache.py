@@ -17,6 +17,7 @@ import uuid
 import warnings
 from collections.abc import Iterator
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -35,6 +36,25 @@ def attach_cache(dispatcher: Any) -> None:
         dispatcher._cache = _KernelCache(dispatcher.py_func)
     except RuntimeError:
         _warn_uncached("no cache folder is writable")
+
+
+def cached_kernels(package: Path) -> tuple[int, str]:
+    """Count a package's compiled kernels that are up to date, and say where they are kept."""
+    count, folders = 0, set()
+    for source in package.rglob("*.py"):
+        if not re.search(rb"^@kernel", source.read_bytes(), re.MULTILINE):
+            continue
+        # Numba chooses the folder by the file of a function, so any function will do.
+        stand_in = FunctionType(attach_cache.__code__.replace(co_filename=str(source)), {})
+        try:
+            folder = Path(FunctionCache(stand_in).cache_path)
+        except RuntimeError:
+            return 0, "none is writable: set NUMBA_CACHE_DIR"
+        folders.add(folder)
+        for path in folder.glob(f"{source.stem}.*.nbc"):
+            with contextlib.suppress(OSError), open(path, "rb") as file:
+                count += file.read(32) == _stamp(source)
+    return count, os.path.commonpath(folders)
 
 
 @functools.cache

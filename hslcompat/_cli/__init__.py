@@ -1,0 +1,1 @@
+"""The `hslcompat` command, and the parts that it shares with the `cxmlcompat` command."""
