@@ -22,12 +22,19 @@ def _options(fastmath: Set[str]) -> dict[str, Any]:
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
-def kernel(*, fastmath: Set[str] = ...) -> Callable[[F], F]: ...
-def kernel(function: F | None = None, /, *, fastmath: Set[str] = frozenset()) -> Any:
-    """Compile a function that Python calls, on first use, and keep the result on disk."""
+def kernel(*, fastmath: Set[str] = ..., allocates: bool = ...) -> Callable[[F], F]: ...
+def kernel(
+    function: F | None = None, /, *, fastmath: Set[str] = frozenset(), allocates: bool = True
+) -> Any:
+    """Compile a function that Python calls, on first use, and keep the result on disk.
+
+    Without `allocates`, it and its subkernels can make no array, and count no references to the
+    arrays that they pass around.
+    """
 
     def decorate(source: F) -> F:
-        compiled = numba.njit(source, nogil=True, no_cfunc_wrapper=True, **_options(fastmath))
+        options = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": allocates}
+        compiled = numba.njit(source, **options, **_options(fastmath))
         if not numba.config.DISABLE_JIT:
             attach_cache(compiled)
         return cast(F, compiled)
