@@ -8,10 +8,9 @@ import math
 from collections.abc import Callable
 
 from hslcompat.adpcg._iterations import GiveUp
-from hslcompat.adpcg._systems import System
 
 PATIENCE = 0.2  # The share of its allowance by which an attempt may lag behind a steady pace.
-STAKE = 0.04  # The share of each factorization's time that later attempts may waste.
+STAKE = 0.03  # The share of each factorization's time that later attempts may waste.
 
 
 class Budget:
@@ -19,7 +18,7 @@ class Budget:
 
     def __init__(self, clock: Callable[[], float]) -> None:
         self._clock = clock
-        self._factor_time: float | None = None
+        self.factor_time: float | None = None
         self._credit = 0.0
         self._solves = 1  # In the latest round. They share what a factorization would cost.
 
@@ -30,28 +29,27 @@ class Budget:
 
     def factored(self, seconds: float, average: float) -> None:
         """Note a factorization. The lesser time discounts a first call and a busy moment."""
-        self._factor_time = min(seconds, average)
-        self._credit = min(self._credit + STAKE * self._factor_time, self._factor_time)
+        self.factor_time = min(seconds, average)
+        self._credit = min(self._credit + STAKE * self.factor_time, self.factor_time)
 
     def wasted(self, seconds: float) -> None:
         """Note an attempt that was regretted. The first, with the diagonal, tells nothing."""
-        if self._factor_time is not None:
-            self._credit -= min(seconds, self._factor_time)
+        if self.factor_time is not None:
+            self._credit -= min(seconds, self.factor_time)
 
     def finished(self, solves: int, cg_time: float | None) -> None:
         """Note a round, with its time in CG if it went without a factorization."""
         self._solves = max(solves, 1)
-        if cg_time is not None and self._factor_time is not None:
-            saved = max(self._factor_time - cg_time, -self._factor_time)
-            self._credit = min(self._credit + saved, self._factor_time)
+        if cg_time is not None and self.factor_time is not None:
+            saved = max(self.factor_time - cg_time, -self.factor_time)
+            self._credit = min(self._credit + saved, self.factor_time)
 
-    def attempt(self, started: float, system: System) -> GiveUp:
-        """Return the test that ends an attempt. Until a factorization is timed, steps count."""
-        seconds = self._factor_time
-        allowance = (system.guessed_steps() if seconds is None else seconds) / self._solves
+    def attempt(self, started: float, cost: float) -> GiveUp:
+        """Return the test that ends an attempt. `cost` is in steps while `factor_time` is None."""
+        allowance, timed = cost / self._solves, self.factor_time is not None
 
         def give_up(steps: int, reached: float, needed: float) -> bool:
-            spent = steps if seconds is None else self._clock() - started
+            spent = self._clock() - started if timed else steps
             gone = math.log(reached) / math.log(needed) if needed > 0 else 0.0
             too_slow = spent > allowance * (PATIENCE + gone)
             return too_slow or spent + spent / steps > allowance

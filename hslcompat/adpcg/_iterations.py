@@ -31,7 +31,8 @@ class Outcome(NamedTuple):
     message: str = ""
 
 
-def _finite(value: float, where: str) -> float:
+def finite(value: float, where: str) -> float:
+    """Return a value, unless it calls for FAILED (rule 6)."""
     if not math.isfinite(value):
         raise FloatingPointError(f"NaN or infinity appeared in {where}")
     return value
@@ -39,8 +40,8 @@ def _finite(value: float, where: str) -> float:
 
 def _residual(system: System, b: Array, x: Array, where: str) -> tuple[Array, float]:
     r = system.residual(b, x)
-    _finite(norm(x), where)  # An empty column of a sparse matrix would hide it.
-    return r, _finite(norm(r), where)
+    finite(norm(x), where)  # An empty column of a sparse matrix would hide it.
+    return r, finite(norm(r), where)
 
 
 def refine(system: System, solve: Solve, b: Array, target: float) -> Outcome:
@@ -112,16 +113,16 @@ class ConjugateGradients:
         rho, least = 1.0, 1.0
         while self.steps < last and not self.stopped:
             z = self.precondition(r)
-            rho, previous = _finite(ddot(r, z), "the preconditioning step"), rho
+            rho, previous = finite(ddot(r, z), "the preconditioning step"), rho
             p = z + (rho / previous) * p
             q = self.system.multiply(p)
-            curvature = _finite(ddot(p, q), "CG")
+            curvature = finite(ddot(p, q), "CG")
             if curvature <= 0 or rho <= 0:
                 self.stopped = self.indefinite = True
                 break
             e, r = e + (rho / curvature) * p, r - (rho / curvature) * q
             self.steps += 1
-            if (reached := _finite(norm(r), "CG")) < least:
+            if (reached := finite(norm(r), "CG")) < least:
                 best, least = e, reached
                 self.least = min(self.least, reached * size)
             if reached <= wanted:

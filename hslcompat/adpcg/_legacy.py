@@ -9,6 +9,7 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec
 import numpy as np
 
 from hslcompat import _arguments
+from hslcompat.adpcg._iterations import finite
 from hslcompat.adpcg._normal import NormalEquations
 from hslcompat.adpcg._operands import Array, norm, real
 from hslcompat.adpcg._rules import Round, Status
@@ -50,7 +51,7 @@ class _Solver(AdaptiveCG):
     """The solver with the C code's stopping test."""
 
     def _target(self, system: System, b: Array, x0: Array | None) -> float:
-        first = norm(b if x0 is None else system.residual(b, x0))
+        first = finite(norm(b if x0 is None else system.residual(b, x0)), "b - A x0")
         bound = 0.1 * self._rules.options.tol * min(max(first, 1.0), 100.0)
         return math.nextafter(bound, 0.0)  # The test is strict.
 

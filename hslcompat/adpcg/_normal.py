@@ -1,6 +1,5 @@
 """A·diag(d)·A' + diag(shift), which is formed only to be factored."""
 
-import math
 from dataclasses import dataclass
 from typing import Any
 
@@ -13,7 +12,7 @@ from hslcompat.adpcg import _operands
 from hslcompat.adpcg._direct import Solve, dense_cholesky
 from hslcompat.adpcg._operands import Array
 from hslcompat.adpcg._product import Product
-from hslcompat.adpcg._systems import BLAS3_GAIN, System
+from hslcompat.adpcg._systems import BLAS3_GAIN, System, sparse_guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -78,7 +77,7 @@ class DenseNormal(System):
         self.n = len(A)
         self.finite = _finite(A, d, shift)
 
-    def guessed_steps(self) -> float:
+    def guessed_steps(self, analysis: Any) -> float:
         m, n = self._A.shape
         return (m * m * n + m**3 / 3) / (4 * m * n * BLAS3_GAIN)
 
@@ -115,11 +114,12 @@ class SparseNormal(System):
         self.n = A.shape[0]
         self.finite = _finite(A.data, d, shift)
 
-    def guessed_steps(self) -> float:
+    def guessed_steps(self, analysis: Any) -> float:
         """As for a sparse matrix, and the products that form it."""
         A = self._A
         counts = (np.diff(A.indptr) if A.format == "csc" else np.bincount(A.indices)).astype(float)
-        return math.sqrt(self.n) + float(np.square(counts).sum()) / (4 * A.nnz + 1)
+        forming = float(np.square(counts).sum()) / (4 * A.nnz + 1)
+        return sparse_guess(self.n, 4 * A.nnz, analysis) + forming
 
     def multiply(self, x: Array) -> Array:
         return np.asarray(self._A @ (self._d * (self._transpose @ x)) + self._shift * x)

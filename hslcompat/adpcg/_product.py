@@ -30,6 +30,7 @@ class Product:
             for array in (part.indptr.astype(np.int64), part.indices.astype(np.int32))
         ]
         self._analysis = _ldl.analyse(lower, reuse=EXPECTED_FACTORIZATIONS)
+        self.nnz, self.flops = self._analysis.nnz, self._analysis.flops
 
     def matches(self, A: Any) -> bool:
         """Tell whether A has the pattern that was analysed."""

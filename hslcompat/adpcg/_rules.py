@@ -81,17 +81,20 @@ class Rules:
     def criterion(self, ill_conditioned: bool, direct: bool) -> Rule | None:
         """Rule 3: the first criterion that calls for an update."""
         stats, options = self.stats, self.options
-        slow = options.slowdown * stats.average_solve_time
-        slow += options.factor_weight * stats.average_factor_time
-        criteria = [
-            (Rule.ILL_CONDITIONED, ill_conditioned or self.indefinite),
-            (Rule.DIAGONAL, self.diagonal),
-            (Rule.SLOWDOWN, stats.latesttime > slow),
-            (Rule.DIRECT, direct or self.switched),
-            (Rule.CG_COSTS_MORE, stats.average_solve_time > stats.average_factor_time),
-            (Rule.REUSE_LIMIT, options.reuse is not None and stats.nused > options.reuse),
-        ]
-        return next((rule for rule, holds in criteria if holds), None)
+        solve_time, factor_time = stats.average_solve_time, stats.average_factor_time
+        if ill_conditioned or self.indefinite:
+            return Rule.ILL_CONDITIONED
+        if self.diagonal:
+            return Rule.DIAGONAL
+        if stats.latesttime > options.slowdown * solve_time + options.factor_weight * factor_time:
+            return Rule.SLOWDOWN
+        if direct or self.switched:
+            return Rule.DIRECT
+        if solve_time > factor_time:
+            return Rule.CG_COSTS_MORE
+        if options.reuse is not None and stats.nused > options.reuse:
+            return Rule.REUSE_LIMIT
+        return None
 
     def start(self, ill_conditioned: bool, direct: bool) -> Action:
         """Rule 1: open a round, and say what becomes of the preconditioner."""

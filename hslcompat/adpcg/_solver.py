@@ -15,7 +15,7 @@ from hslcompat import _arguments
 from hslcompat.adpcg import _direct, _operands
 from hslcompat.adpcg._budget import Budget
 from hslcompat.adpcg._direct import Solve
-from hslcompat.adpcg._iterations import ConjugateGradients, Outcome, refine
+from hslcompat.adpcg._iterations import ConjugateGradients, Outcome, finite, refine
 from hslcompat.adpcg._normal import NormalEquations, implicit
 from hslcompat.adpcg._operands import Array, norm
 from hslcompat.adpcg._options import Options
@@ -24,13 +24,14 @@ from hslcompat.adpcg._systems import System, explicit
 
 _STEPS_PER_ROW = 10  # With _SPARE_STEPS, the limit on CG where the user sets none.
 _SPARE_STEPS = 100
+_FEWEST_STEPS = 4  # A factorization that is guessed to cost less is not worth avoiding.
 
 
 class StateError(RuntimeError):
     """A call came out of order, or after a solve that FAILED."""
 
 
-@dataclass(frozen=True, eq=False)
+@dataclass(eq=False, slots=True)
 class Result:
     """The result of one solve.
 
@@ -172,11 +173,10 @@ class AdaptiveCG:
             )
         verdict = self._classify(A)
         self._system, self._n = system, system.n
-        with np.errstate(all="ignore"):
-            try:
-                self._update(system, verdict)
-            except Exception as error:
-                self._failure = _describe(error)
+        try:
+            self._update(system, verdict)
+        except Exception as error:
+            self._failure = _describe(error)
 
     def solve(self, b: ArrayLike, x0: ArrayLike | None = None) -> Result:
         """Solve Ax = b for this round's matrix. CG starts from x0, if that is better than zero."""
@@ -185,23 +185,15 @@ class AdaptiveCG:
         system, rules = self._system, self._rules
         b = _operands.vector("b", b, system.n)
         x0 = None if x0 is None else _operands.vector("x0", x0, system.n)
-        for name, given in (("b", b), ("x0", x0)):
-            if given is not None and not math.isfinite(norm(given)):
-                self._failure = self._failure or f"{name} holds NaN or infinity, or overflows"
-        found = Outcome(b, math.nan, 0, Status.FAILED, self._failure)
-        if not self._failure:
-            with np.errstate(all="ignore"):
-                try:
-                    found = self._solve(system, b, x0)
-                except Exception as error:
-                    found = found._replace(message=_describe(error))
-        if found.status is Status.FAILED:  # Rule 6.
-            self._failure, self._reported = found.message, True
-            found = found._replace(x=np.full(system.n, np.nan), residual=math.nan)
-        rules.solved(found.status, found.steps)
-        return Result(
-            found.x, found.status, found.steps, rules.fresh, found.residual, found.message
-        )
+        try:
+            x, residual, steps, status, message = self._solve(system, b, x0)
+        except Exception as error:
+            steps, status, message = 0, Status.FAILED, _describe(error)
+        if status is Status.FAILED:  # Rule 6.
+            self._failure, self._reported = message, True
+            x, residual = np.full(system.n, np.nan), math.nan
+        rules.solved(status, steps)
+        return Result(x, status, steps, rules.fresh, residual, message)
 
     def finish(self) -> None:
         """Close the round."""
@@ -229,12 +221,13 @@ class AdaptiveCG:
             raise ValueError(f"ill_conditioned must return a bool or 'indefinite', not {verdict!r}")
         return verdict if isinstance(verdict, str) else bool(verdict)
 
+    @np.errstate(all="ignore")
     def _update(self, system: System, verdict: bool | str) -> None:
-        rules, diagonal = self._rules, np.empty(0)
+        rules, suspect = self._rules, bool(verdict)
         if rules.diagonal and not self.direct:
             diagonal = system.diagonal()
-        # A diagonal that is not positive shows that the matrix is not positive definite.
-        action = rules.start(bool(verdict or (diagonal <= 0).any()), self.direct)
+            suspect = suspect or bool((diagonal <= 0).any())  # It cannot be positive definite.
+        action = rules.start(suspect, self.direct)
         if not system.finite:
             raise FloatingPointError("the matrix holds NaN or infinity")
         if action is Action.REFRESH:
@@ -268,40 +261,66 @@ class AdaptiveCG:
 
     def _target(self, system: System, b: Array, x0: Array | None) -> float:
         """Return the norm of the residual that counts as SUCCESS."""
-        return self._rules.options.tol * norm(b)
+        return self._rules.options.tol * finite(norm(b), "b")
 
+    @np.errstate(all="ignore")
     def _solve(self, system: System, b: Array, x0: Array | None) -> Outcome:
+        if self._failure:
+            raise StateError(self._failure)
+        if x0 is not None:
+            finite(norm(x0), "x0")
         rules, target, steps = self._rules, self._target(system, b, x0), 0
         if rules.must_factor:
             self._factor(system)
         if not rules.fresh:
-            if not (rules.may_regret and self._hopeless()):
+            if not rules.may_regret:
                 found, seconds = self._cg(system, b, x0, target)
-                if found.status is Status.SUCCESS or not rules.may_regret:
+                rules.timed_cg(seconds)
+                return found
+            for cost in self._attempts(system):
+                found, seconds = self._cg(system, b, x0, target, cost)
+                steps += found.steps
+                if found.status is Status.SUCCESS:
                     rules.timed_cg(seconds)
-                    return found
+                    return found._replace(steps=steps)
                 self._budget.wasted(seconds)
-                steps = found.steps
             rules.history[-1].regretted = True
             self._factor(system)
-        return refine(system, self._precondition, b, target)._replace(steps=steps)
+        found = refine(system, self._precondition, b, target)
+        return found._replace(steps=steps) if steps else found
 
-    def _hopeless(self) -> bool:
-        """Tell whether the first solve of a round is allowed no step of CG."""
-        maxiter = self._rules.options.maxiter
-        if maxiter is None:
-            return self._budget.overdrawn and not self._rules.diagonal
-        return maxiter == 0
+    def _attempts(self, system: System) -> Iterator[float | None]:
+        """Yield once for each attempt by CG that a first solve gets before it regrets.
+
+        With no `maxiter`, the value is what a factorization is expected to cost: in seconds once
+        one has been timed, and in steps before that.
+        """
+        maxiter, budget = self._rules.options.maxiter, self._budget
+        if maxiter is not None:
+            if maxiter > 0:
+                yield None
+        elif budget.factor_time is not None:
+            if self._rules.diagonal or not budget.overdrawn:
+                yield budget.factor_time
+        else:
+            if (guess := system.guessed_steps(self._analysis)) >= _FEWEST_STEPS:
+                yield guess
+            if (
+                not self._factorize
+            ):  # Regret needs the analysis anyway, and it may change the guess.
+                self._analysis = system.analyse(self._analysis)
+                if (better := system.guessed_steps(self._analysis)) > max(2 * guess, _FEWEST_STEPS):
+                    yield better
 
     def _cg(
-        self, system: System, b: Array, x0: Array | None, target: float
+        self, system: System, b: Array, x0: Array | None, target: float, cost: float | None = None
     ) -> tuple[Outcome, float]:
+        """Run CG, within the `cost` of a factorization if that is given. Return its time too."""
         options, started = self._rules.options, self._clock()
-        limit, give_up = options.maxiter, None
-        if limit is None:
-            limit = _STEPS_PER_ROW * system.n + _SPARE_STEPS
-            if self._rules.may_regret:
-                give_up = self._budget.attempt(started, system)
+        limit = (
+            _STEPS_PER_ROW * system.n + _SPARE_STEPS if options.maxiter is None else options.maxiter
+        )
+        give_up = None if cost is None else self._budget.attempt(started, cost)
         cg = ConjugateGradients(system, self._precondition, target, limit, options.restart, give_up)
         return cg.run(b, x0), self._clock() - started
 
@@ -310,6 +329,6 @@ def _describe(error: Exception) -> str:
     """Word an error of a factorization or a solve, which may come from the user's own solver."""
     if isinstance(error, MemoryError):
         return "there is not enough memory"
-    if isinstance(error, LinAlgError | FloatingPointError):
+    if isinstance(error, LinAlgError | FloatingPointError | StateError):
         return str(error) or type(error).__name__
     return f"{type(error).__name__}: {error}"

@@ -15,6 +15,8 @@ from hslcompat.adpcg._operands import Array, norm
 
 EXPECTED_FACTORIZATIONS = 20  # Of one pattern. It decides whether METIS is worth a try.
 BLAS3_GAIN = 7  # How many operations of a factorization take the time of one in a product.
+_STEP_OVERHEAD = 30_000  # The interpreter's time for a step, in operations of a product.
+_ENTRY_OVERHEAD = 10  # The same for moving an entry of a sparse factor.
 
 
 class System(ABC):
@@ -24,8 +26,8 @@ class System(ABC):
     finite: bool
 
     @abstractmethod
-    def guessed_steps(self) -> float:
-        """Guess the cost of a factorization, in steps of CG with the diagonal."""
+    def guessed_steps(self, analysis: Any) -> float:
+        """Guess the cost of a factorization in steps of CG: better, given an analysis."""
 
     @abstractmethod
     def multiply(self, x: Array) -> Array:
@@ -63,6 +65,14 @@ def explicit(given: Any) -> System:
     return Sparse(A, rounding) if sp.issparse(A) else Dense(A, rounding)
 
 
+def sparse_guess(n: int, product_flops: int, analysis: Any) -> float:
+    """Guess the cost of a sparse factorization in steps of CG."""
+    if analysis is None:
+        return math.sqrt(n) / 2  # As for a grid in 2-D.
+    step = product_flops + 12 * n + _STEP_OVERHEAD
+    return float(analysis.flops / BLAS3_GAIN + _ENTRY_OVERHEAD * analysis.nnz) / step
+
+
 def _probe(n: int) -> Array:
     """Return a fixed vector with no structure. Products with it show asymmetry and NaN."""
     return np.sin(np.arange(1.0, n + 1) ** 2) / max(n, 1)
@@ -91,7 +101,7 @@ class Dense(System):
         upper = dsymv(1.0, self._columns, probe, lower=False)
         self.finite = _compare(self.multiply(probe), upper, rounding)
 
-    def guessed_steps(self) -> float:
+    def guessed_steps(self, analysis: Any) -> float:
         return self.n / (6 * BLAS3_GAIN)  # n³/3 operations against 2n².
 
     def multiply(self, x: Array) -> Array:
@@ -118,8 +128,8 @@ class Sparse(System):
         probe = _probe(self.n)
         self.finite = _compare(A @ probe, A.T @ probe, rounding)
 
-    def guessed_steps(self) -> float:
-        return math.sqrt(self.n)  # Between the costs for grids in 2-D and in 3-D.
+    def guessed_steps(self, analysis: Any) -> float:
+        return sparse_guess(self.n, 2 * self._A.nnz, analysis)
 
     def multiply(self, x: Array) -> Array:
         return np.asarray(self._A @ x)
