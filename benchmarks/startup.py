@@ -31,7 +31,8 @@ SKYLINE = """
 import numpy as np, cxmlcompat as c
 au, x, work = np.array([2.0, -1, 2]), np.zeros(2), (np.zeros(6, np.int32), np.zeros(6))
 system = np.ones(2), 2, x, 2, np.zeros(1), np.zeros(1), 1
-assert not c.dsskyx(2, au, 0 * au, [1, 3], 3, *system, c.IParam(niwrk=6, nrwrk=6), c.RParam(), *work)
+params = c.IParam(niwrk=6, nrwrk=6), c.RParam()
+assert c.dsskyx(2, au, 0 * au, [1, 3], 3, *system, *params, *work) == 0
 """
 
 GRID = "import numpy as np, hslcompat as h\nA, b = h.gallery.poisson(20, 20), np.ones(400)\n"

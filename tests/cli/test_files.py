@@ -3,6 +3,7 @@
 import errno
 import gzip
 import os
+import re
 import stat
 import sys
 import threading
@@ -164,7 +165,7 @@ def test_plot(run, command, name, start):
     image = Path(name).read_bytes()
     assert image.startswith(start)
     if name.endswith("svg"):
-        assert all(title in image for title in (b"Matrix: 82 entries", b"Factor", b"Convergence"))
+        assert re.search(rb"(?is)Matrix: 82 entries.*factor.*Convergence", image)
 
 
 def test_plot_without_matplotlib(run, monkeypatch):
