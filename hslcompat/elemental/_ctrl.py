@@ -1,0 +1,176 @@
+"""The control types of the sparse method. u is the unit roundoff of the type's precision."""
+
+import math
+from dataclasses import dataclass, field, fields
+from typing import Any
+
+from hslcompat._arguments import integer, logical, real
+
+REG_SOLVE_FGMRES = 0
+REG_SOLVE_LGMRES = 1
+
+_U_SINGLE = 2.0**-24
+_U_DOUBLE = 2.0**-53
+
+
+@dataclass(slots=True, kw_only=True)
+class RegSolveCtrl_d:
+    """The Krylov iteration, for double precision.
+
+    Attributes
+    ----------
+    alg
+        `REG_SOLVE_FGMRES`, or `REG_SOLVE_LGMRES` for left-preconditioned GMRES.
+    relTol, maxIts, restart
+        The relative residual to reach, in at most `maxIts` steps in all, restarting as given.
+    relTolRefine, maxRefineIts
+        The same for the iterative refinement of each solve with the factorization.
+    progress, time
+        Print each step's residual; print the time of the iteration.
+    """
+
+    alg: int = REG_SOLVE_FGMRES
+    relTol: float = _U_DOUBLE**0.5
+    relTolRefine: float = _U_DOUBLE**0.8
+    maxIts: int = 4
+    maxRefineIts: int = 2
+    restart: int = 4
+    progress: bool = False
+    time: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class RegSolveCtrl_s:
+    """`RegSolveCtrl_d` for single precision."""
+
+    alg: int = REG_SOLVE_FGMRES
+    relTol: float = _U_SINGLE**0.5
+    relTolRefine: float = _U_SINGLE**0.8
+    maxIts: int = 4
+    maxRefineIts: int = 2
+    restart: int = 4
+    progress: bool = False
+    time: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class SQSDCtrl_d:
+    """The solve of the augmented system, for double precision.
+
+    Attributes
+    ----------
+    scaleTwoNorm, basisSize
+        Scale the system to a 2-norm near 1, estimated in `basisSize` Lanczos steps.
+    reg0Tmp, reg0Perm, reg1Tmp, reg1Perm
+        The squares of the first two are added to the first n diagonal entries, and those of the
+        others subtracted from the rest. `Tmp` values enter the factorization only.
+    solveCtrl
+        The Krylov iteration.
+    progress, time
+        Print the norm and the size of the factor; print the time of the factorization.
+    canOverwrite, equilibrate
+        These change nothing, as in Elemental's LSE.
+    """
+
+    scaleTwoNorm: bool = True
+    basisSize: int = 15
+    canOverwrite: bool = False
+    reg0Tmp: float = _U_DOUBLE**0.25
+    reg0Perm: float = _U_DOUBLE**0.4
+    reg1Tmp: float = _U_DOUBLE**0.25
+    reg1Perm: float = _U_DOUBLE**0.4
+    solveCtrl: RegSolveCtrl_d = field(default_factory=RegSolveCtrl_d)
+    equilibrate: bool = False
+    progress: bool = False
+    time: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class SQSDCtrl_s:
+    """`SQSDCtrl_d` for single precision."""
+
+    scaleTwoNorm: bool = True
+    basisSize: int = 15
+    canOverwrite: bool = False
+    reg0Tmp: float = _U_SINGLE**0.25
+    reg0Perm: float = _U_SINGLE**0.4
+    reg1Tmp: float = _U_SINGLE**0.25
+    reg1Perm: float = _U_SINGLE**0.4
+    solveCtrl: RegSolveCtrl_s = field(default_factory=RegSolveCtrl_s)
+    equilibrate: bool = False
+    progress: bool = False
+    time: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class LeastSquaresCtrl_d:
+    """The sparse method, for float64 and complex128 data.
+
+    Attributes
+    ----------
+    equilibrate
+        Scale the columns of [A; B] to unit norm.
+    scaleTwoNorm, basisSize
+        Then scale [A; B] to a 2-norm near 1, estimated in `basisSize` Lanczos steps.
+    alpha
+        The weight of the residual in the augmented system, best near the least singular value.
+    sqsdCtrl
+        The solve of that system.
+    progress
+        Print the norm estimate.
+    time
+        This changes nothing, as in Elemental.
+    """
+
+    scaleTwoNorm: bool = True
+    basisSize: int = 15
+    alpha: float = _U_DOUBLE**0.25
+    sqsdCtrl: SQSDCtrl_d = field(default_factory=SQSDCtrl_d)
+    equilibrate: bool = False
+    progress: bool = False
+    time: bool = False
+
+
+@dataclass(slots=True, kw_only=True)
+class LeastSquaresCtrl_s:
+    """`LeastSquaresCtrl_d` for float32 and complex64 data."""
+
+    scaleTwoNorm: bool = True
+    basisSize: int = 15
+    alpha: float = _U_SINGLE**0.25
+    sqsdCtrl: SQSDCtrl_s = field(default_factory=SQSDCtrl_s)
+    equilibrate: bool = False
+    progress: bool = False
+    time: bool = False
+
+
+LeastSquaresCtrl = LeastSquaresCtrl_s | LeastSquaresCtrl_d
+SQSDCtrl = SQSDCtrl_s | SQSDCtrl_d
+RegSolveCtrl = RegSolveCtrl_s | RegSolveCtrl_d
+
+_POSITIVE = ("alpha", "basisSize", "maxIts", "restart")
+
+
+def check_ctrl(ctrl: Any, kind: Any, path: str = "ctrl") -> None:
+    """Raise `TypeError` or `ValueError`, naming the field, unless `ctrl` is a valid `kind`."""
+    if not isinstance(ctrl, kind):
+        raise TypeError(
+            f"{path} must be a {kind.__name__} for this data, not {type(ctrl).__name__}"
+        )
+    for item in fields(kind):
+        name, value = f"{path}.{item.name}", getattr(ctrl, item.name)
+        if item.type is bool:
+            logical(name, value)
+        elif item.type in (int, float):
+            _check_range(name, integer(name, value) if item.type is int else real(name, value))
+        else:
+            check_ctrl(value, item.type, name)
+
+
+def _check_range(name: str, value: float) -> None:
+    if name.endswith(".alg") and value not in (REG_SOLVE_FGMRES, REG_SOLVE_LGMRES):
+        raise ValueError(f"{name} must be REG_SOLVE_FGMRES or REG_SOLVE_LGMRES, not {value}")
+    positive = name.endswith(_POSITIVE)
+    if not 0 <= value < math.inf or (positive and value == 0):
+        least = "positive" if positive else "at least 0"
+        raise ValueError(f"{name} must be finite and {least}, not {value}")

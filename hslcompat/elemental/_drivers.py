@@ -1,0 +1,153 @@
+"""`LSE` and `LeastSquares`: choosing the method, and answering in kind."""
+
+from typing import Any
+
+import numpy as np
+from numpy.linalg import LinAlgError
+
+from hslcompat._arguments import Array
+from hslcompat.elemental import _automatic, _controlled, _dense
+from hslcompat.elemental._containers import (
+    Container,
+    DistMatrix,
+    DistMultiVec,
+    Distributed,
+    Matrix,
+    tag_of,
+)
+from hslcompat.elemental._ctrl import (
+    LeastSquaresCtrl,
+    LeastSquaresCtrl_d,
+    LeastSquaresCtrl_s,
+    check_ctrl,
+)
+from hslcompat.elemental._lapack import LocalBlock, column_major, shorten
+from hslcompat.elemental._operands import Operand, Problem, team_among
+from hslcompat.elemental._scalapack import Grid
+
+
+def LSE(A: Any, B: Any, C: Any, D: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
+    """Minimise ‖AX - C‖_F subject to BX = D. The arguments are left as they are.
+
+    Parameters
+    ----------
+    A, B
+        m×n and p×n: NumPy arrays, `scipy.sparse` matrices or containers. A sparse A selects the
+        sparse method. B must have full row rank, and [A; B] full column rank.
+    C, D
+        m×k and p×k, or vectors.
+    ctrl
+        The settings of the sparse method. With None it works on until X is as accurate as a dense
+        solve would make it. The dense method has no settings.
+
+    Returns
+    -------
+    X
+        n×k, in the common type of the data: a container if an argument is one, and else an array,
+        which is a vector if C is.
+
+    Raises
+    ------
+    ValueError
+        For shapes that do not fit, NaN and infinity.
+    numpy.linalg.LinAlgError
+        If a rank condition fails, or the iteration does not converge.
+
+    Examples
+    --------
+    The point nearest to (1, 2, 6) whose coordinates add up to 3:
+
+    >>> LSE(np.eye(3), [[1, 1, 1]], [1, 2, 6], [3]).round(12) + 0
+    array([-1.,  0.,  4.])
+    """
+    team = team_among(A, B, C, D)
+    with team.together(), np.errstate(all="ignore"):
+        return solve(Problem(team, (A, B, C, D)), ctrl)
+
+
+def LeastSquares(A: Any, B: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
+    """Minimise ‖AX - B‖_F for an A of full column rank: `LSE` without constraints.
+
+    >>> LeastSquares([[1], [1]], [1, 3]).round(12)
+    array([2.])
+    """
+    team = team_among(A, B)
+    with team.together(), np.errstate(all="ignore"):
+        no_rows = [_without_rows(Operand(*pair, team)) for pair in (("A", A), ("B", B))]
+        return solve(Problem(team, (A, no_rows[0], B, no_rows[1]), "AABB"), ctrl)
+
+
+def _without_rows(operand: Operand) -> Any:
+    if isinstance(operand.value, Container):
+        return operand.value._blank(0, operand.shape[1])
+    return np.empty((0, operand.shape[1]), operand.dtype)
+
+
+def solve(problem: Problem, ctrl: LeastSquaresCtrl | None) -> Any:
+    if problem.A.is_sparse:
+        return _in_kind(problem, _solve_sparse(problem, ctrl))
+    if ctrl is not None and not isinstance(ctrl, LeastSquaresCtrl):
+        raise TypeError(f"ctrl must be a LeastSquaresCtrl or None, not {type(ctrl).__name__}")
+    return _in_kind(problem, (_solve_dense if problem.team.size == 1 else _solve_on_grid)(problem))
+
+
+def require_finite_solution(X: Array) -> None:
+    if not np.isfinite(X).all():
+        raise LinAlgError(f"X overflows {X.dtype}: scale C and D down")
+
+
+def _solve_dense(problem: Problem) -> Array:
+    A, B, C, D = (operand.dense_rows() for operand in problem.operands)
+    dtype, height = problem.dtype, len(A)
+    A, C = shorten(A, C, dtype)
+    blocks = (LocalBlock(M) for M in (A, column_major(B, dtype), C, column_major(D, dtype)))
+    return _dense.solve(blocks, height).array
+
+
+def _block_size(problem: Problem) -> dict[str, int]:
+    """The option that gives a new `DistMatrix` the layout of A."""
+    return {"blockSize": size} if (size := problem.A.block_size) else {}
+
+
+def _solve_on_grid(problem: Problem) -> Array:
+    tag, layout = tag_of(problem.dtype), _block_size(problem)
+    copies = [operand.value._converted(DistMatrix, tag, **layout) for operand in problem.operands]
+    with Grid.of(copies[0]) as grid:
+        return _dense.solve(map(grid.block, copies), problem.A.shape[0]).array
+
+
+def _solve_sparse(problem: Problem, ctrl: LeastSquaresCtrl | None) -> Array:
+    dtype = problem.dtype
+    wide = np.result_type(dtype, np.float64)
+    if ctrl is not None:
+        check_ctrl(ctrl, LeastSquaresCtrl_d if dtype == wide else LeastSquaresCtrl_s)
+    problem.team.agree("ctrl", ctrl)
+    C, D = problem.C.dense_rows(), problem.D.dense_rows()
+    if problem.A.shape[1] == 0:
+        return np.zeros(problem.solution_shape, dtype)
+
+    def operands(kind: np.dtype[Any]) -> tuple[Any, Any, Array, Array]:
+        c, d = (M.astype(kind, copy=False) for M in (C, D))
+        return problem.A.row_block(kind), problem.B.row_block(kind), c, d
+
+    if ctrl is None:
+        return _automatic.solve(*operands(wide), dtype).astype(dtype, copy=False)
+    X = _controlled.solve(*operands(dtype), ctrl, lambda: _automatic.solve(*operands(wide), dtype))
+    return X.astype(dtype, copy=False)
+
+
+def _in_kind(problem: Problem, local: Array) -> Any:
+    """Wrap this rank's share of X as the arguments were wrapped."""
+    require_finite_solution(local)
+    values = [operand.value for operand in problem.operands]
+    tag = tag_of(problem.dtype)
+    X: Container
+    if spread := next((value for value in values if isinstance(value, Distributed)), None):
+        kind = DistMultiVec if problem.A.is_sparse else DistMatrix
+        X = kind(tag, spread._comm, **_block_size(problem))
+    elif any(isinstance(value, Container) for value in values):
+        X = Matrix(tag)
+    else:
+        return local[:, 0] if np.ndim(problem.C.value) == 1 else local
+    X._reset(*problem.solution_shape, np.asfortranarray(local))
+    return X

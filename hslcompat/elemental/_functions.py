@@ -1,0 +1,186 @@
+"""The helper functions that Elemental's example scripts use. All are collective."""
+
+import itertools
+import sys
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hslcompat._arguments import Array, integer, real
+from hslcompat.elemental._containers import Container, DistMatrix, DistMultiVec, Sparse, iTag
+from hslcompat.elemental._layout import noise
+from hslcompat.elemental._norms import column_norms
+from hslcompat.elemental._operands import Operand, team_among
+from hslcompat.elemental._scalapack import Grid
+from hslcompat.elemental._team import Team
+
+NORMAL, TRANSPOSE, ADJOINT = range(3)
+
+_draws = itertools.count(1)  # calls of `Uniform`
+
+
+def _container(name: str, value: Any) -> Container:
+    if not isinstance(value, Container):
+        raise TypeError(f"{name} must be one of Elemental's containers, not {type(value).__name__}")
+    return value
+
+
+def _require_room(source: Operand, name: str, target: Container) -> None:
+    """Refuse to drop an imaginary or a fractional part."""
+    if not np.can_cast(source.dtype, target._dtype, "same_kind"):
+        raise TypeError(f"{name} holds {target._dtype}, and {source.name} is {source.dtype}")
+
+
+def Zeros(A: Container, m: int, n: int) -> None:
+    """Make A an m×n zero matrix."""
+    with team_among(A).together():
+        _container("A", A)._reset(*A._checked_shape(m, n))
+
+
+def Uniform(A: Container, m: int, n: int, center: complex = 0, radius: float = 1) -> None:
+    """Make A m×n, with entries uniform on an interval, or on a disc if A is complex.
+
+    Each call draws new numbers. They are the same in every run, and on any number of ranks.
+    """
+    team = team_among(A)
+    with team.together():
+        _container("A", A)._number(center)
+        if not 0 <= real("radius", radius) < np.inf:
+            raise ValueError(f"radius must be finite and at least 0, not {radius}")
+        Zeros(A, m, n)
+        seed = 2 * int(team.max(next(_draws)))
+        rows, values = A._rows.indices(), np.empty(A._local.shape, A._dtype, order="F")
+        columns, step = A._columns.indices(), max(2**16 // max(len(rows), 1), 1)
+        for start in range(0, len(columns), step):
+            keys = rows[:, None] + m * columns[start : start + step]
+            values[:, start : start + step] = center + _ball(keys, seed, radius, A._dtype.kind)
+        A._reset(m, n, sp.csr_array(values) if isinstance(A, Sparse) else values)
+
+
+def _ball(keys: Array, seed: int, radius: float, kind: str) -> Array:
+    draw = noise(keys, seed)
+    if kind == "c":
+        return radius * np.sqrt(np.abs(draw)) * np.exp(1j * np.pi * noise(keys, seed + 1))
+    return np.rint((int(radius) + 0.5) * draw).astype(np.int64) if kind == "i" else radius * draw
+
+
+def Copy(src: Any, dst: Container) -> None:
+    """Give `dst` the shape and entries of `src`, which may be of another kind, or an array.
+
+    A serial `src` is read by each rank for its own share; a serial `dst` gets the whole matrix.
+    """
+    team = team_among(dst, src)
+    with team.together():
+        source = Operand("src", src, team if team_among(src).size > 1 else team_among())
+        _require_room(source, "dst", _container("dst", dst))
+        team.agree("the shape of src", source.shape)
+        copy = dst._blank(*source.shape)
+        if source.team.size == 1:
+            copy._take_share(source.local)
+        elif dst._team.size == 1:
+            copy._add(*src._gathered())
+        else:
+            copy._add_matrix(src)
+        dst._reset(*source.shape, copy._local)
+
+
+def Scale(alpha: complex, A: Container) -> None:
+    """Multiply A by `alpha`."""
+    team = team_among(A)
+    with team.together():
+        _container("A", A)._require_ready("A")
+        alpha = A._number(alpha)
+        team.check()
+        values = A._local.data if isinstance(A, Sparse) else A._local
+        values *= alpha
+
+
+def VCat(A: Container, B: Container) -> Any:
+    """Return A on top of B, in a container like A."""
+    team = team_among(A, B)
+    with team.together():
+        top, bottom = Operand("A", _container("A", A), team), Operand("B", _container("B", B), team)
+        _require_room(bottom, "A", A)
+        if top.shape[1] != bottom.shape[1]:
+            raise ValueError(
+                f"A and B must have the same width, not {top.shape} and {bottom.shape}"
+            )
+        stack = A._blank(A.Height() + B.Height(), A.Width())
+        stack._add_matrix(A)
+        stack._add_matrix(B, A.Height())
+        return stack
+
+
+def Multiply(orient: int, alpha: complex, A: Any, X: Any, beta: complex, Y: Container) -> None:
+    """Set Y to alpha·op(A)·X + beta·Y, where `orient` is `NORMAL`, `TRANSPOSE` or `ADJOINT`."""
+    team = team_among(A, X, Y)
+    with team.together():
+        if integer("orient", orient) not in (NORMAL, TRANSPOSE, ADJOINT):
+            raise ValueError(f"orient must be NORMAL, TRANSPOSE or ADJOINT, not {orient}")
+        team.agree("orient", orient)
+        left, right = Operand("A", A, team), Operand("X", X, team)
+        result = Operand("Y", _container("Y", Y), team)
+        alpha, beta = Y._number(alpha), Y._number(beta)
+        _check_product(orient, left, right, result)
+        product = _product(orient, left, right, Y, team)
+        team.check()
+        Y._local[...] = alpha * product + (beta * Y._local if beta else 0)
+
+
+def _check_product(orient: int, A: Operand, X: Operand, Y: Operand) -> None:
+    if Y.is_sparse:
+        raise TypeError("Y must be dense")
+    _require_room(A, "Y", Y.value)
+    _require_room(X, "Y", Y.value)
+    height, inner = A.shape if orient == NORMAL else A.shape[::-1]
+    if inner != X.shape[0] or Y.shape != (height, X.shape[1]):
+        raise ValueError(f"op(A) is {(height, inner)} and X is {X.shape}, but Y is {Y.shape}")
+
+
+def _product(orient: int, A: Operand, X: Operand, Y: Container, team: Team) -> Array:
+    """This rank's share of op(A)·X, in the layout of Y."""
+    if team.size == 1:
+        matrix = A.local if orient == NORMAL else A.local.T
+        return (matrix.conj() if orient == ADJOINT else matrix) @ X.dense_rows()
+    product: Any = Y._blank(Y.Height(), Y.Width())
+    if isinstance(A.value, DistMatrix) and isinstance(Y, DistMatrix) and Y.tag != iTag:
+        left, right = (Y._adopt(M.value) for M in (A, X))
+        with Grid.of(Y) as grid:
+            grid.block(product).add_product(1, "NTC"[orient], grid.block(left), grid.block(right))
+        return product._local
+    rows = A.row_block(Y._dtype)
+    multiply = (rows.times, rows.transposed_times, rows.adjoint_times)[orient]
+    by_rows = DistMultiVec(Y.tag, team.comm)
+    by_rows._reset(Y.Height(), Y.Width(), multiply(X.dense_rows().astype(Y._dtype)))
+    product._add_matrix(by_rows)
+    return product._local
+
+
+def FrobeniusNorm(A: Any) -> float:
+    """Return the square root of the sum of squares of the entries."""
+    team = team_among(A)
+    with team.together():
+        operand = Operand("A", A, team)
+        values = operand.local.data if operand.is_sparse else operand.local.ravel("K")
+        wide = values.astype(np.result_type(values.dtype, np.float64), copy=False)
+        return float(column_norms(wide[:, None], team)[0])
+
+
+def Print(A: Container, title: str = "") -> None:
+    """Print a dense matrix by rows, or a sparse one as lines of i, j and value. Rank 0 prints."""
+    team = team_among(A)
+    with team.together():
+        if isinstance(_container("A", A), Sparse):
+            lines = sorted(zip(*A._gathered(), strict=True), key=lambda entry: entry[:2])
+        else:
+            lines = list(A.ToNumPy())
+        if team.rank == 0:
+            heading = [title] if title else []
+            print(*heading, *(" ".join(map(str, line)) for line in lines), sep="\n", flush=True)
+
+
+def Finalize() -> None:
+    """Flush the output. MPI ends with the interpreter, so other code can go on using it."""
+    sys.stdout.flush()
+    sys.stderr.flush()

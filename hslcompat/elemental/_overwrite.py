@@ -1,0 +1,100 @@
+"""The dense method in the caller's own storage."""
+
+from itertools import combinations
+from typing import Any
+
+import numpy as np
+
+from hslcompat._arguments import Array, logical
+from hslcompat.elemental import _dense
+from hslcompat.elemental._containers import Container, DistMatrix, Matrix
+from hslcompat.elemental._drivers import require_finite_solution
+from hslcompat.elemental._lapack import LocalBlock
+from hslcompat.elemental._operands import Operand, Problem, team_among
+from hslcompat.elemental._scalapack import Grid
+
+
+def Overwrite(A: Any, B: Any, C: Any, D: Any, X: Any, computeResidual: bool = False) -> None:
+    """Solve a dense LSE problem into X, and leave the generalized RQ factorization in A and B.
+
+    Parameters
+    ----------
+    A, B
+        On return, B = [0 T₁₂]Q and A = ZRQ are stored as LAPACK's ggrqf stores them.
+    C
+        On return Zᴴ(AX - C) if `computeResidual`, and else destroyed.
+    D
+        Only read.
+    X
+        A container, which is resized, or an array of the right shape.
+
+    All five are `Matrix`, `DistMatrix` or NumPy arrays of one floating-point type. The errors are
+    those of `LSE`. A rank defect shows only in the factorization, by when A and B may have changed.
+    """
+    team = team_among(A, B, C, D, X)
+    with team.together(), np.errstate(all="ignore"):
+        residual = logical("computeResidual", computeResidual)
+        team.agree("computeResidual", residual)
+        problem = Problem(team, (A, B, C, D))
+        result = Operand("X", X, team)
+        _check_storage(problem, result)
+        solution = (_in_arrays if team.size == 1 else _on_grid)(problem, residual)
+        require_finite_solution(solution)
+        team.check()
+        store(result, problem.solution_shape, solution)
+
+
+def check_result(X: Operand, shape: tuple[int, int]) -> None:
+    """Raise unless `store` will work."""
+    if not isinstance(X.value, Container):
+        _require_writable(X)
+        if X.shape != shape:
+            raise ValueError(f"X must have the shape {shape}, not {X.value.shape}")
+
+
+def store(X: Operand, shape: tuple[int, int], local: Array) -> None:
+    if isinstance(X.value, Container) and X.shape != shape:
+        X.value._reset(*shape, np.asfortranarray(local))
+    else:
+        X.local[...] = local
+
+
+def _require_writable(operand: Operand) -> None:
+    if not operand.local.flags.writeable:
+        raise TypeError(f"{operand.name} is written, so it must not be read-only")
+
+
+def _check_storage(problem: Problem, X: Operand) -> None:
+    operands = [*problem.operands, X]
+    for operand in operands:
+        name = operand.name
+        if not isinstance(operand.value, Matrix | DistMatrix | np.ndarray):
+            kind = type(operand.value).__name__
+            raise TypeError(f"{name} must be a Matrix, a DistMatrix or a NumPy array, not {kind}")
+        if operand.dtype != problem.dtype:
+            raise TypeError(f"{name} must hold {problem.dtype} values, not {operand.dtype}")
+        if problem.team.size > 1 and operand.block_size != problem.A.block_size:
+            raise ValueError(f"{name} must have the blockSize of A")
+    for operand in operands[:3]:
+        _require_writable(operand)
+    check_result(X, problem.solution_shape)
+    for one, other in combinations(operands, 2):
+        if one.value is other.value or np.shares_memory(one.local, other.local):
+            raise ValueError(f"{one.name} and {other.name} must not share memory")
+
+
+def _in_arrays(problem: Problem, residual: bool) -> Array:
+    arrays = [
+        np.require(operand.local, requirements=["F", "A", "E"]) for operand in problem.operands
+    ]
+    X = _dense.overwrite(map(LocalBlock, arrays), residual)
+    for operand, array in zip(problem.operands[:3], arrays, strict=False):
+        if array is not operand.local:
+            operand.local[...] = array
+    return X.array
+
+
+def _on_grid(problem: Problem, residual: bool) -> Array:
+    with Grid.of(problem.A.value) as grid:
+        blocks = (grid.block(operand.value) for operand in problem.operands)
+        return _dense.overwrite(blocks, residual).array

@@ -1,0 +1,163 @@
+"""Each field of a ctrl has its default and its effect."""
+
+import re
+
+import numpy as np
+import pytest
+from numpy.linalg import LinAlgError
+
+import hslcompat.elemental as El
+from tests.elemental.problems import (
+    LAPACK_SIZES,
+    TYPES,
+    conditioned,
+    eps,
+    error,
+    random_problem,
+    reference,
+    sparse,
+)
+
+PROBLEM = random_problem(30, 4, 12)
+
+
+def ctrl_with(kind=El.LeastSquaresCtrl_d, **fields):
+    """Keywords are paths, in which `q_` stands for sqsdCtrl and `k_` for its solveCtrl."""
+    ctrl = kind()
+    for path, value in fields.items():
+        owners = {"q_": ctrl.sqsdCtrl, "k_": ctrl.sqsdCtrl.solveCtrl}
+        setattr(owners.get(path[:2], ctrl), path.split("_")[-1], value)
+    return ctrl
+
+
+def steps(capsys, problem=PROBLEM, **fields):
+    El.LSE(*sparse(*problem), ctrl_with(k_progress=True, **fields))
+    return capsys.readouterr().out.count("step")
+
+
+@pytest.mark.parametrize(
+    ("ctrl", "u"), [(El.LeastSquaresCtrl_s(), 2.0**-24), (El.LeastSquaresCtrl_d(), 2.0**-53)]
+)
+def test_defaults(ctrl, u):
+    q, k = ctrl.sqsdCtrl, ctrl.sqsdCtrl.solveCtrl
+    for c in (ctrl, q):
+        assert (c.scaleTwoNorm, c.basisSize, c.equilibrate) == (True, 15, False)
+    assert not any(c.progress or c.time or q.canOverwrite for c in (ctrl, q, k))
+    assert ctrl.alpha == q.reg0Tmp == q.reg1Tmp == u**0.25
+    assert q.reg0Perm == q.reg1Perm == u**0.4
+    assert (k.alg, k.relTol, k.relTolRefine) == (0, u**0.5, u**0.8)
+    assert (k.maxIts, k.maxRefineIts, k.restart) == (4, 2, 4)
+    with pytest.raises(AttributeError):
+        ctrl.alhpa = 1
+
+
+@pytest.mark.parametrize("dtype", TYPES)
+@pytest.mark.parametrize("alg", [El.REG_SOLVE_FGMRES, El.REG_SOLVE_LGMRES])
+@pytest.mark.parametrize("size", LAPACK_SIZES, ids=str)
+def test_lapack_sizes(dtype, alg, size):
+    problem = random_problem(*size, dtype=dtype)
+    kind = El.LeastSquaresCtrl_s if eps(dtype) > 1e-10 else El.LeastSquaresCtrl_d
+    X = El.LSE(*sparse(*problem), ctrl_with(kind, k_alg=alg, k_maxIts=40, k_restart=20))
+    assert X.dtype == dtype
+    assert error(X, reference(*problem)) < 300 * eps(dtype) ** 0.5
+
+
+@pytest.mark.parametrize("outer", [True, False])
+@pytest.mark.parametrize("inner", [True, False])
+@pytest.mark.parametrize("equilibrate", [True, False])
+def test_the_permanent_regularization_stays_in_the_scaled_system(outer, inner, equilibrate):
+    A, B, C, D = PROBLEM
+    M = np.vstack([A, B])
+    columns = 1 / np.linalg.norm(M, axis=0) if equilibrate else np.ones(12)
+    columns /= np.linalg.norm(M * columns, 2) if outer else 1
+    K = np.diag(np.repeat([0, -0.3, 0], [12, 30, 4]))
+    K[12:, :12], K[:12, 12:] = M * columns, (M * columns).T
+    norm = np.linalg.norm(K, 2) if inner else 1
+    K = K / norm + np.diag(np.repeat([0.1**2, -(0.2**2)], [12, 34]))
+    expected = np.linalg.solve(K, np.vstack([np.zeros((12, 2)), C, D]) / norm)[:12]
+    ctrl = ctrl_with(
+        scaleTwoNorm=outer, q_scaleTwoNorm=inner, equilibrate=equilibrate, alpha=0.3,
+        basisSize=60, q_basisSize=60, q_reg0Perm=0.1, q_reg1Perm=0.2, k_relTol=1e-13,
+    )  # fmt: skip
+    assert error(El.LSE(*sparse(*PROBLEM), ctrl), columns[:, None] * expected) < 1e-9
+
+
+def test_the_temporary_regularization_only_costs_steps(capsys):
+    slow = {"q_reg0Tmp": 1.0, "q_reg1Tmp": 0.03, "alpha": 0.1, "k_maxIts": 500}
+    assert error(El.LSE(*sparse(*PROBLEM), ctrl_with(**slow)), reference(*PROBLEM)) < 1e-6
+    restarted = steps(capsys, **slow, k_restart=2)
+    assert restarted > steps(capsys, **slow, k_restart=50) > steps(capsys)
+    assert steps(capsys, **slow, k_restart=2, k_relTol=1e-3) < restarted
+
+
+def test_refinement_saves_steps(capsys):
+    tight = {"k_relTol": 1e-11, "k_maxIts": 20, "q_reg0Tmp": 1e-6, "q_reg0Perm": 0, "alpha": 0.1}
+    tight |= {"q_reg1Tmp": 1e-6, "q_reg1Perm": 0}
+    plain = steps(capsys, **tight, k_maxRefineIts=0)
+    assert steps(capsys, **tight, k_maxRefineIts=3) < plain
+    assert steps(capsys, **tight, k_maxRefineIts=3, k_relTolRefine=0.5) == plain
+
+
+def test_max_its_counts_steps_in_all():
+    A = conditioned(np.random.default_rng(0), 30, 12, 1e10)
+    ctrl = ctrl_with(k_maxIts=3, k_restart=2, k_relTol=1e-15)
+    with pytest.raises(LinAlgError, match=r"did not converge.* after 3 steps.* ctrl=None"):
+        El.LSE(*sparse(A, *PROBLEM[1:]), ctrl)
+
+
+def test_breakdown_without_regularization():
+    ctrl = ctrl_with(q_reg0Tmp=0, q_reg0Perm=0, q_reg1Tmp=0, q_reg1Perm=0)
+    with pytest.raises(LinAlgError, match="broke down: raise reg0Tmp"):
+        El.LSE(*sparse(*random_problem(0, 3, 3)), ctrl)
+
+
+@pytest.mark.parametrize(
+    ("field", "printed"),
+    [
+        ("progress", r"two-norm of \[A; B\]: about 9\.47\d+\n"),
+        ("q_progress", r"two-norm of the augmented matrix: .*\nentries in the factor: \d+\n"),
+        ("q_time", r"factorization: .* s\n"),
+        ("k_progress", r"(step \d: relative residual .*\n)+"),
+        ("k_time", r"iteration: .* s\n"),
+        ("time", ""),
+        ("q_equilibrate", ""),
+        ("q_canOverwrite", ""),
+    ],
+)
+def test_fields_that_change_no_result(capsys, field, printed):
+    X = El.LSE(*sparse(*PROBLEM), ctrl_with(**{field: True}))
+    np.testing.assert_array_equal(X, El.LSE(*sparse(*PROBLEM), ctrl_with()))
+    assert re.fullmatch(printed, capsys.readouterr().out)
+
+
+@pytest.mark.parametrize(
+    ("fields", "kind", "message"),
+    [
+        ({"alpha": 0}, ValueError, "ctrl.alpha must be finite and positive"),
+        ({"q_reg0Tmp": np.nan}, ValueError, "ctrl.sqsdCtrl.reg0Tmp must be finite and at least 0"),
+        ({"k_alg": 2}, ValueError, "solveCtrl.alg must be REG_SOLVE_FGMRES or"),
+        ({"k_maxIts": 2.5}, TypeError, "solveCtrl.maxIts must be an integer"),
+        ({"progress": "no"}, TypeError, "ctrl.progress must be True or False"),
+        ({"sqsdCtrl": None}, TypeError, "ctrl.sqsdCtrl must be a SQSDCtrl_d"),
+        ({"kind": El.LeastSquaresCtrl_s}, TypeError, "must be a LeastSquaresCtrl_d for this data"),
+    ],
+)
+def test_bad_fields(fields, kind, message):
+    with pytest.raises(kind, match=message):
+        El.LSE(*sparse(*PROBLEM), ctrl_with(**fields))
+
+
+@pytest.mark.parametrize(
+    ("field", "dtype"),
+    [("alpha", np.float32), ("q_reg0Tmp", np.float32), ("q_reg1Perm", np.float64)],
+)
+def test_absurd_fields_end_in_an_error(field, dtype):
+    kind = El.LeastSquaresCtrl_s if dtype is np.float32 else El.LeastSquaresCtrl_d
+    with pytest.raises(LinAlgError, match="ctrl=None"):
+        El.LSE(*sparse(*random_problem(9, 2, 5, dtype=dtype)), ctrl_with(kind, **{field: 1e300}))
+
+
+def test_dense_input_ignores_the_ctrl():
+    np.testing.assert_array_equal(El.LSE(*PROBLEM, ctrl_with(alpha=9)), El.LSE(*PROBLEM))
+    with pytest.raises(TypeError, match="ctrl must be a LeastSquaresCtrl or None"):
+        El.LSE(*PROBLEM, El.Matrix())
