@@ -11,7 +11,7 @@ from hslcompat._hsl.columns import leading, reals, require_finite
 from hslcompat._hsl.flags import FAILURES, Flag, Refusal, report_failure
 from hslcompat._hsl.types import Info, Keep, require_type
 from hslcompat._ichol import Factor, Operation
-from hslcompat._ichol.triangular import BAD_INPUT, OVERFLOW
+from hslcompat._ichol.triangular import FINITE, REFUSED
 
 # The operations by ``job``, or by ``trans`` as a number.
 PRECONDITIONERS = {1: _ichol.INVERSE, 2: _ichol.DEFINITE_INVERSE}
@@ -72,8 +72,9 @@ def _apply(factor: Factor, operation: Operation, z: Any, y: Any) -> None:
         leading("z", z, n)
         leading("y", output.array, n)
     status = factor.apply_into(operation, z, output.array)
-    if status == BAD_INPUT:
+    if status == REFUSED:
         require_finite("z", z[:n])
-    output.commit(n)
-    if status == OVERFLOW:
+    else:
+        output.commit(n)
+    if status != FINITE:
         raise Refusal(Flag.RANGE, "y overflows; scale z")

@@ -5,6 +5,8 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
+from hslcompat._ichol.lanes import LANES
+
 Pointers = NDArray[np.int64]
 Indices = NDArray[np.int32]
 Reals = NDArray[np.floating[Any]]
@@ -25,7 +27,8 @@ class Columns(NamedTuple):
 
 
 def allocate(width: int, entries: int, dtype: np.dtype[Any]) -> Columns:
-    """Return ``width`` empty vectors, with room for ``entries`` entries."""
+    """Return ``width`` empty vectors, with room for ``entries`` entries and the padding."""
+    entries += LANES
     return Columns(
         np.zeros(width + 1, np.int64), np.empty(entries, np.int32), np.empty(entries, dtype)
     )

@@ -6,26 +6,53 @@ import numpy as np
 from numpy.typing import DTypeLike
 
 from hslcompat._ichol import sweep
-from hslcompat._ichol.arrays import Columns, Prepared, Reals, allocate
+from hslcompat._ichol.arrays import Columns, Reals, allocate
+from hslcompat._ichol.lanes import LANES
+from hslcompat._ichol.problem import Problem
 from hslcompat._ichol.sweep import Chains, Rules, Work
 
 # Fill beyond this many entries a column is reserved only once it proves to be needed.
-_RESERVED_FILL = 32
+_RESERVED_FILL = 64
 
 
 @dataclass(frozen=True)
 class Success:
-    """L as the sweep leaves it, D, and the number of entries that R held."""
+    """L as a `Factor` holds it, D, and the number of entries that R held."""
 
     lower: Columns
     d: Reals
     size_r: int
 
 
+def _most_entries(n: int, base: int, fill: int) -> int:
+    return n + min(base + fill * n, n * (n - 1) // 2)
+
+
+def memory(n: int, entries: int, lsize: int, rsize: int, dtype: DTypeLike = np.float64) -> int:
+    """Bound the bytes of an attempt, on a matrix that gives L ``entries`` places of base fill."""
+    size = np.dtype(dtype).itemsize
+    return (4 + size) * _most_entries(n, entries, lsize + rsize) + (77 + 3 * size) * n
+
+
 def _chained(vectors: Columns, n: int) -> Chains:
-    width = vectors.width
-    cursor, link = np.empty(width, np.int64), np.empty(width, np.int32)
-    return Chains(*vectors, cursor, link, np.full(n, -1, np.int32))
+    heads = np.full((2, n + 1 if vectors.width else 0), -1, np.int32)
+    return Chains(*vectors, np.empty(vectors.width, sweep.CURSOR), heads[0], heads[1])
+
+
+def _workspace(n: int, dtype: DTypeLike) -> Work:
+    queued, listed = sweep.QUEUE + LANES, n + LANES
+    return Work(
+        queued_row=np.empty(queued, np.int32),
+        queued_val=np.empty(queued, dtype),
+        dense=np.zeros(n, dtype),
+        absent=np.ones(n, np.uint8),
+        rows=np.empty(listed, np.int32),
+        values=np.empty(listed, dtype),
+        keys=np.empty(listed, np.int64),
+        scratch=np.empty(listed, np.int64),
+        order=np.empty(listed, np.int32),
+        places=np.empty(listed, np.int32),
+    )
 
 
 def _resize(factor: Chains, entries: int) -> None:
@@ -34,43 +61,24 @@ def _resize(factor: Chains, entries: int) -> None:
     factor.val.resize(entries, refcheck=False)
 
 
-def attempt(matrix: Prepared, sign: Reals, shift: Reals, rules: Rules) -> Success | int:
-    """Factorize ``matrix + diag(shift)``, or return the pivot that broke down."""
-    d = matrix.diagonal + shift
-    n, dtype = len(d), d.dtype
-    stored, triangle = n + int(matrix.below.ptr[-1]) * matrix.base_fill, n * (n + 1) // 2
-
-    def room(base: int, fill: int) -> int:
-        return min(base + fill * n, triangle)
-
-    left = _chained(allocate(n, room(stored, min(rules.lsize, _RESERVED_FILL)), dtype), n)
-    rest = _chained(allocate(n, room(0, min(rules.rsize, _RESERVED_FILL)), dtype), n)
-    outer = _chained(matrix.outer, n)
+def attempt(problem: Problem, d: Reals, rules: Rules) -> Success | int:
+    """Factorize with the diagonal ``d``, which becomes D, or return the pivot that broke down."""
+    matrix, n, fill = problem.matrix, len(d), rules.lsize + rules.rsize
+    base = int(matrix.below.ptr[-1]) * matrix.base_fill
+    factor = _chained(allocate(n, _most_entries(n, base, min(fill, _RESERVED_FILL)), d.dtype), n)
+    outer, work = _chained(matrix.outer, n), _workspace(n, d.dtype)
     if matrix.outer.width:
         sweep.chain_all(outer)
-    work = Work(
-        np.zeros(n, dtype),
-        np.ones(n, np.uint8),
-        np.empty(n + 1, np.int32),
-        np.empty(n + 1, np.int64),
-    )
 
-    column = 0
-    while True:
-        status, column = sweep.sweep(column, matrix.below, outer, sign, d, left, rest, work, rules)
-        if status == sweep.BREAKDOWN:
-            return column
-        if status == sweep.DONE:
-            _resize(left, int(left.ptr[n]))
-            return Success(Columns(left.ptr, left.row, left.val), d, int(rest.ptr[n]))
-        if status == sweep.L_FULL:
-            _resize(left, min(len(left.row) * 3 // 2 + n, room(stored, rules.lsize)))
-        else:
-            _resize(rest, min(len(rest.row) * 3 // 2 + n, room(0, rules.rsize)))
+    given = matrix.below, outer, problem.negative, d, factor, work, rules
+    status, column = sweep.sweep(0, *given)
+    while status == sweep.FULL:
+        _resize(factor, min(len(factor.row) * 3 // 2 + n, _most_entries(n, base, fill) + LANES))
+        status, column = sweep.sweep(column, *given)
+    if status == sweep.BREAKDOWN:
+        return column
 
-
-def memory(n: int, entries: int, lsize: int, rsize: int, dtype: DTypeLike = np.float64) -> int:
-    """Bound the bytes of an attempt, on a matrix that gives L ``entries`` places of base fill."""
-    size = np.dtype(dtype).itemsize
-    stored = n + min(entries + (lsize + rsize) * n, n * (n - 1) // 2)
-    return (4 + size) * stored + (64 + 4 * size) * n
+    both = int(factor.ptr[n])
+    sweep.finish(factor, d, not problem.signed)
+    _resize(factor, int(factor.ptr[n]) - 1)
+    return Success(Columns(factor.ptr, factor.row, factor.val), d, both - len(factor.row))

@@ -5,7 +5,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 
 from hslcompat._ichol.arrays import Indices, Pointers, Reals
-from hslcompat._ichol.triangular import BAD_INPUT, apply_to_block, apply_to_vector
+from hslcompat._ichol.triangular import REFUSED, apply_to_block, apply_to_vector
 
 
 class Operation(NamedTuple):
@@ -78,6 +78,6 @@ class Factor:
         if z.ndim == 2:
             scratch = np.empty((self.n + 1, z.shape[1]), z.dtype)
             apply_to_block(*self.bind(operation), z, scratch, y)
-        elif self.apply_into(operation, z, y) == BAD_INPUT:
+        elif self.apply_into(operation, z, y) == REFUSED:
             y.fill(np.nan)
         return y

@@ -12,7 +12,7 @@ from hslcompat._ichol.attempt import Success, attempt
 from hslcompat._ichol.factor import Factor
 from hslcompat._ichol.options import Options, RangeError
 from hslcompat._ichol.problem import Problem
-from hslcompat._ichol.sweep import Rules, finish
+from hslcompat._ichol.sweep import Rules
 
 # After this many attempts a shift grows at least tenfold, and is lowered no further. That ends
 # the search even when the caller's factors are barely above 1.
@@ -35,7 +35,6 @@ def factorize(problem: Problem, options: Options) -> Result:
     """Factorize under the least shifts that the search finds."""
     search = _Search(problem, options)
     found = search.run()
-    finish(found.lower, found.d, not problem.signed)
     d = found.d if problem.signed else None
     factor = Factor(*found.lower, problem.order + np.int32(1), problem.scale, d)
     alpha = search.alpha[0], search.alpha[1]
@@ -48,8 +47,7 @@ class _Search:
     def __init__(self, problem: Problem, options: Options) -> None:
         matrix, negative = problem.matrix, problem.negative
         n, precision = len(negative), np.finfo(matrix.diagonal.dtype)
-        self._matrix, self._negative, self._options = matrix, negative, options
-        self._sign = np.where(negative, -1, 1).astype(precision.dtype)
+        self._problem, self._negative, self._options = problem, negative, options
         self._largest = float(precision.max)
         self._rules = Rules(
             lsize=min(options.lsize, n),
@@ -93,14 +91,16 @@ class _Search:
         if max(alpha) > self._largest:
             raise RangeError("no finite shift prevents a breakdown; scale the matrix")
         self.nshift += any(alpha)
-        real = self._sign.dtype.type
-        shift = np.where(self._negative, real(-alpha[1]), real(alpha[0]))
+        diagonal = self._problem.matrix.diagonal
+        real = diagonal.dtype.type
+        d = np.where(self._negative, real(-alpha[1]), real(alpha[0]))
         with np.errstate(over="ignore"):  # an infinite pivot is a breakdown like any other
-            return attempt(self._matrix, self._sign, shift, self._rules)
+            d += diagonal
+        return attempt(self._problem, d, self._rules)
 
     def _cover_wrong_signs(self) -> None:
         """Start from shifts that give the diagonal its signs. Block 1 may have zeros."""
-        diagonal, negative = self._matrix.diagonal, self._negative
+        diagonal, negative = self._problem.matrix.diagonal, self._negative
         least = float(diagonal.min(initial=np.inf, where=~negative))
         greatest = float(diagonal.max(initial=0, where=negative))
         for block, wrong, excess in ((0, least <= 0, -least), (1, greatest > 0, greatest)):

@@ -1,46 +1,61 @@
 """One attempt at the factorization (L + R) D (L + R)' - E, left-looking, a column at a time.
 
-L has a unit diagonal, whose place at the head of each column ``finish`` fills. Column j starts as
+L has a unit diagonal, whose place at the head of each column `finish` fills. Column j starts as
 that of the matrix and takes the updates L D L', L D R' and R D L' of the earlier columns. Its
 largest entries go to L, the next largest to R, and the rest are dropped.
 
 Indices are cast to unsigned in the loops, which spares Numba's test for negative subscripts.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from hslcompat._ichol.arrays import Columns, Indices, Pointers, Reals
-from hslcompat._ichol.selection import Keys, key_row, make_key, move_largest_first, rank_of
+from hslcompat._ichol.lanes import LANES, copy_block, rolled
+from hslcompat._ichol.selection import Keys, make_key, rank_all, thresholds
 from hslcompat._jit import kernel, subkernel
 
-DONE, BREAKDOWN, L_FULL, R_FULL = range(4)
+DONE, BREAKDOWN, FULL = range(3)
+QUEUE = 1024  # terms that may wait to be added: few enough to stay in the first-level cache
+
+# A column of L + R holds L's entries by ascending row, then R's by descending row. Those that the
+# sweep has yet to pass are thus one range, low <= p < high, in which R's start at `middle`.
+CURSOR = np.dtype(
+    [("low", "i8"), ("middle", "i8"), ("high", "i8"), ("next_l", "i4"), ("next_r", "i4")],
+    align=True,
+)
 
 
 class Chains(NamedTuple):
-    """Sparse vectors with ascending rows, chained so that they can be read a row at a time.
+    """The columns of L + R, chained so that they can be read a row at a time.
 
-    ``cursor[k]`` is the first entry of vector k that the sweep has not passed. The vectors whose
-    cursor stands in row i are ``head[i]``, ``link[head[i]]`` and so on, up to a -1.
+    The columns whose next entry of L is in row i are ``head_l[i]``, its cursor's ``next_l`` and so
+    on, up to a -1; likewise for R. Row n takes the columns that have no entry left.
     """
 
     ptr: Pointers
     row: Indices
     val: Reals
-    cursor: Pointers
-    link: Indices
-    head: Indices
+    cursor: NDArray[Any]
+    head_l: Indices
+    head_r: Indices
 
 
 class Work(NamedTuple):
     """The column being built. Between columns ``dense`` is all 0 and ``absent`` all 1."""
 
-    dense: Reals  # n values, by row
-    absent: NDArray[np.uint8]  # n flags: the row is not in ``rows``
-    rows: Indices  # n + 1: the pattern, unordered
-    keys: Keys  # n + 1: the candidates for L and R
+    queued_row: Indices  # the terms that wait to be added
+    queued_val: Reals
+    dense: Reals  # the values, by row
+    absent: NDArray[np.uint8]  # by row: it is not in ``rows``
+    rows: Indices  # the pattern, unordered; then the candidates for L and R
+    values: Reals  # of the candidates
+    keys: Keys  # of the candidates, by size
+    scratch: Keys
+    order: Indices  # of the chosen entries, the keys by place
+    places: Indices  # the places in the column; before that, the columns of R that met the row
 
 
 class Rules(NamedTuple):
@@ -54,231 +69,243 @@ class Rules(NamedTuple):
     rrt: bool
     base_fill: bool
     definite: bool  # every pivot is to be positive
-    row_mask: int  # see ``selection``
+    row_mask: int  # see `selection`
 
 
 @subkernel(inline=True)
-def _chain(vectors: Chains, k: int, position: int) -> None:
-    """Put the cursor of vector k at ``position``, and chain it to the row that it finds there."""
-    vectors.cursor[np.uint64(k)] = position
-    if position < vectors.ptr[np.uint64(k + 1)]:
-        i = np.uint32(vectors.row[np.uint64(position)])
-        vectors.link[np.uint64(k)] = vectors.head[i]
-        vectors.head[i] = k
+def _next_row(vectors: Chains, position: int, remaining: int) -> np.uint64:
+    """Return the row at ``position``, or n if no entry remains. A branch would mispredict."""
+    masked = vectors.row[np.uint64(position)] | ((remaining - 1) >> 63)
+    return min(np.uint64(masked), np.uint64(len(vectors.head_l) - 1))
 
 
-@subkernel(fastmath={"contract"})
-def _subtract(
-    work: Work, size: int, multiple: float, row: Indices, val: Reals, start: int, stop: int
-) -> int:
-    """Take a multiple of a sparse vector from the column; return the new size of its pattern."""
-    dense, absent, rows = work.dense, work.absent, work.rows
-    for p in range(np.uint64(start), np.uint64(stop)):
-        i = np.uint32(row[p])
-        dense[i] -= multiple * val[p]
-        rows[np.uint64(size)] = i
-        size += absent[i]
-        absent[i] = 0
+@subkernel(inline=True)
+def _chain_l(vectors: Chains, k: int, low: int, middle: int) -> None:
+    i = _next_row(vectors, low, middle - low)
+    vectors.cursor[np.uint64(k)]["next_l"] = vectors.head_l[i]
+    vectors.head_l[i] = k
+
+
+@subkernel(inline=True)
+def _chain_r(vectors: Chains, k: int, middle: int, high: int) -> None:
+    i = _next_row(vectors, high - 1, high - middle)
+    vectors.cursor[np.uint64(k)]["next_r"] = vectors.head_r[i]
+    vectors.head_r[i] = k
+
+
+@subkernel(inline=True)
+def _flush(work: Work, size: int, count: int) -> int:
+    """Add the queued terms to the column, and return the new size of its pattern."""
+    for p in range(np.uint64(count)):
+        rolled()
+        i = np.uint32(work.queued_row[p])
+        work.dense[i] += work.queued_val[p]
+        work.rows[np.uint64(size)] = i
+        size += work.absent[i]
+        work.absent[i] = 0
     return size
 
 
 @subkernel(inline=True)
-def _subtract_tail(work: Work, size: int, multiple: float, vectors: Chains, k: int) -> int:
-    """Take a multiple of vector k, from its cursor on, from the column."""
-    start, stop = vectors.cursor[np.uint64(k)], vectors.ptr[np.uint64(k + 1)]
-    return _subtract(work, size, multiple, vectors.row, vectors.val, start, stop)
+def _queue(
+    work: Work, size: int, count: int, by: float, row: Indices, val: Reals, start: int, stop: int
+) -> tuple[int, int]:
+    """Queue a sparse vector times ``by``; return the sizes of the pattern and of the queue."""
+    while True:
+        copy_block(row, start, work.queued_row, count, None)
+        copy_block(val, start, work.queued_val, count, by)
+        count += min(stop - start, LANES)
+        start += LANES
+        if count >= QUEUE:
+            size, count = _flush(work, size, count), 0
+        if start >= stop:
+            return size, count
 
 
-@subkernel
-def _pass_entry(vectors: Chains, k: int) -> float:
-    """Return the entry under the cursor of vector k, and move on."""
-    position = vectors.cursor[np.uint64(k)]
-    _chain(vectors, k, position + 1)
-    return vectors.val[np.uint64(position)]  # type: ignore[no-any-return]
-
-
-@subkernel
-def _add_outer_products(work: Work, size: int, j: int, outer: Chains) -> int:
-    """Add column j, below the diagonal, of the sum of v v' over the vectors v of ``outer``."""
-    k = int(outer.head[j])
+@subkernel(inline=True)
+def _cross_l(work: Work, size: int, count: int, j: int, vectors: Chains, d: Any) -> tuple[int, int]:
+    """Queue column j of -(L + R) D L', below the diagonal. Without ``d``, D is -I."""
+    k = np.int64(vectors.head_l[np.uint64(j)])
     while k >= 0:
-        following = outer.link[np.uint64(k)]
-        size = _subtract_tail(work, size, -_pass_entry(outer, k), outer, k)
+        cursor = vectors.cursor[np.uint64(k)]
+        following, low = cursor["next_l"], cursor["low"] + 1
+        by = vectors.val[np.uint64(low - 1)]
+        if d is not None:
+            by *= -d[np.uint64(k)]
+        cursor["low"] = low
+        _chain_l(vectors, k, low, cursor["middle"])
+        size, count = _queue(work, size, count, by, vectors.row, vectors.val, low, cursor["high"])
         k = following
-    return size
+    return size, count
 
 
-@subkernel
-def _update_from_l(work: Work, size: int, j: int, left: Chains, rest: Chains, d: Reals) -> int:
-    """Subtract column j of (L + R) D L'."""
-    k = int(left.head[j])
+@subkernel(inline=True)
+def _cross_r(
+    work: Work, size: int, count: int, j: int, factor: Chains, d: Reals
+) -> tuple[int, int, int]:
+    """Queue column j of -L D R'. List the columns met in ``work.places``, and count them too."""
+    k, met = np.int64(factor.head_r[np.uint64(j)]), 0
     while k >= 0:
-        following = left.link[np.uint64(k)]
-        multiple = _pass_entry(left, k) * d[np.uint64(k)]
-        size = _subtract_tail(work, size, multiple, left, k)
-        size = _subtract_tail(work, size, multiple, rest, k)
+        cursor = factor.cursor[np.uint64(k)]
+        following, middle, high = cursor["next_r"], cursor["middle"], cursor["high"] - 1
+        by = -factor.val[np.uint64(high)] * d[np.uint64(k)]
+        cursor["high"] = high
+        _chain_r(factor, k, middle, high)
+        size, count = _queue(work, size, count, by, factor.row, factor.val, cursor["low"], middle)
+        work.places[np.uint64(met)] = k
+        met += 1
         k = following
-    return size
+    return size, count, met
 
 
-@subkernel
-def _update_from_r(work: Work, size: int, j: int, left: Chains, rest: Chains, d: Reals) -> int:
-    """Subtract column j of L D R'. The cursors of R stay in row j."""
-    k = int(rest.head[j])
-    while k >= 0:
-        multiple = rest.val[np.uint64(rest.cursor[np.uint64(k)])] * d[np.uint64(k)]
-        size = _subtract_tail(work, size, multiple, left, k)
-        k = rest.link[np.uint64(k)]
-    return size
+@subkernel(inline=True)
+def _subtract_rrt(work: Work, met: int, factor: Chains, d: Reals) -> None:
+    """Subtract the column of R D R' where it causes no fill."""
+    for q in range(np.uint64(met)):
+        k = np.uint32(work.places[q])
+        high = np.uint64(factor.cursor[k]["high"])
+        multiple = factor.val[high] * d[k]
+        for p in range(np.uint64(factor.cursor[k]["middle"]), high):
+            rolled()
+            i = np.uint32(factor.row[p])
+            if not work.absent[i]:
+                work.dense[i] -= multiple * factor.val[p]
 
 
-@subkernel(fastmath={"contract"})
-def _leave_row_of_r(work: Work, j: int, rest: Chains, d: Reals, rrt: bool) -> None:
-    """Move R's cursors past row j; with ``rrt``, subtract R D R' where it causes no fill."""
-    k = int(rest.head[j])
-    while k >= 0:
-        following = rest.link[np.uint64(k)]
-        entry = _pass_entry(rest, k)
-        if rrt:
-            for p in range(rest.cursor[k], rest.ptr[k + 1]):
-                i = rest.row[p]
-                if not work.absent[i]:
-                    work.dense[i] -= entry * d[k] * rest.val[p]
-        k = following
-
-
-@subkernel
-def _choose(work: Work, size: int, root: float, quota: int, rules: Rules) -> tuple[int, int]:
-    """Put the keys of L's entries, then of R's, at the front of ``work.keys``; count both."""
+@subkernel(inline=True)
+def _gather(work: Work, size: int, root: float, rules: Rules) -> tuple[int, int]:
+    """Empty the column into the candidates; count them, and those large enough for L."""
     l_floor = rules.tau1 * root
     floor = rules.tau2 * root if rules.rsize > 0 else l_floor
     candidates = large = 0
     for p in range(np.uint64(size)):
-        i = work.rows[p]
-        magnitude = abs(work.dense[np.uint32(i)])
-        work.keys[np.uint64(candidates)] = make_key(magnitude, i, rules.row_mask)
-        candidates += magnitude >= floor
-        large += magnitude >= l_floor
-    in_l = min(large, quota)
-    in_r = min(candidates - in_l, rules.rsize)
-    move_largest_first(work.keys, candidates, in_l + in_r)
-    move_largest_first(work.keys, in_l + in_r, in_l)
-    return in_l, in_r
+        rolled()
+        i, at = np.uint32(work.rows[p]), np.uint64(candidates)
+        value = work.dense[i]
+        work.dense[i], work.absent[i] = 0, 1
+        work.rows[at], work.values[at] = i, value
+        candidates += abs(value) >= floor
+        large += abs(value) >= l_floor
+    return candidates, large
 
 
-@subkernel
-def _store(
-    work: Work,
-    first: int,
-    count: int,
-    row_mask: int,
-    j: int,
-    pivot: float,
-    factor: Chains,
-    start: int,
-) -> None:
-    """Write ``count`` chosen entries, from ``work.keys[first]`` on, to column j at ``start``."""
-    chosen = work.keys[first:].view(np.int32)  # each row overwrites a key that has been read
-    for p in range(count):
-        chosen[np.uint64(p)] = key_row(work.keys[np.uint64(first + p)], row_mask)
-    for p in range(count):
-        i = chosen[np.uint64(p)]
-        position = np.uint64(start + rank_of(chosen, count, i))
-        factor.row[position] = i
-        factor.val[position] = work.dense[np.uint32(i)] / pivot
-    factor.ptr[j + 1] = start + count
-    _chain(factor, j, start)
+@subkernel(inline=True)
+def _choose(work: Work, candidates: int, in_l: int, kept: int, row_mask: int) -> None:
+    """Move the ``kept`` largest candidates to the front, with keys that put L's before R's."""
+    for p in range(np.uint64(candidates)):
+        work.keys[p] = make_key(abs(work.values[p]), work.rows[p], row_mask)
+    l_least = least = 0
+    if in_l < candidates:
+        l_least, least = thresholds(work.keys, candidates, in_l, kept, work.scratch)
+    count = 0
+    for p in range(np.uint64(candidates)):
+        rolled()
+        i, key, at = work.rows[p], work.keys[p], np.uint64(count)
+        work.rows[at], work.values[at] = i, work.values[p]
+        work.order[at] = (row_mask - i) ^ -np.int64(key < l_least)
+        count += key >= least
 
 
-@subkernel
-def _update_diagonal(d: Reals, j: int, factor: Chains, least: float) -> int:
-    """Take column j of a factor from the later pivots; return one now below ``least``, or -1."""
-    pivot, failed = d[j], -1
-    for p in range(np.uint64(factor.cursor[j]), np.uint64(factor.ptr[j + 1])):
+@subkernel(inline=True, fastmath={"contract"})
+def _store(work: Work, j: int, in_l: int, kept: int, factor: Chains, d: Reals, rules: Rules) -> int:
+    """Write the chosen entries to column j, and take them from the later pivots.
+
+    Returns the last pivot that now breaks down, or -1. With pivots of both signs a diagonal entry
+    can recover, so it is judged only at its turn.
+    """
+    # Ranking k entries takes k*k/16 steps, and they go on to cause k*k/2 updates in any case.
+    rank_all(work.order, kept, work.places)
+    start, inverse = factor.ptr[np.uint64(j)] + 1, d.dtype.type(1) / d[np.uint64(j)]
+    least, failed = rules.small if rules.definite else -np.inf, -1
+    for p in range(np.uint64(kept)):
+        rolled()
+        i, value = np.uint32(work.rows[p]), work.values[p]
+        at = np.uint64(start + work.places[p])
+        factor.row[at], factor.val[at] = i, value * inverse
+    for p in range(np.uint64(start), np.uint64(start + (kept if rules.rrt else in_l))):
+        rolled()
         i = np.uint32(factor.row[p])
-        d[i] -= factor.val[p] * pivot * factor.val[p]
+        d[i] -= factor.val[p] * d[np.uint64(j)] * factor.val[p]
         if d[i] < least:
-            failed = factor.row[p]
+            failed = np.int64(i)
+    _open(factor, j, start, start + in_l, start + kept)
+    _chain_r(factor, j, start + in_l, start + kept)
+    factor.ptr[np.uint64(j + 1)] = start + kept
     return failed
 
 
-@subkernel
-def _clear(work: Work, size: int) -> None:
-    for p in range(np.uint64(size)):
-        i = np.uint32(work.rows[p])
-        work.dense[i] = 0
-        work.absent[i] = 1
+@subkernel(inline=True)
+def _open(vectors: Chains, k: int, low: int, middle: int, high: int) -> None:
+    cursor = vectors.cursor[np.uint64(k)]
+    cursor["low"], cursor["middle"], cursor["high"] = low, middle, high
+    _chain_l(vectors, k, low, middle)
 
 
-@kernel
+@kernel(allocates=False)
 def chain_all(vectors: Chains) -> None:
-    """Chain every vector to its first row. ``head`` must be all -1."""
-    for k in range(len(vectors.link)):
-        _chain(vectors, k, vectors.ptr[k])
+    """Chain vectors with ascending rows as if they were columns of L."""
+    for k in range(len(vectors.cursor)):
+        _open(vectors, k, vectors.ptr[k], vectors.ptr[k + 1], vectors.ptr[k + 1])
 
 
-@kernel
+@kernel(allocates=False)
 def sweep(
     first: int,
     below: Columns,
     outer: Chains,
-    sign: Reals,
+    negative: NDArray[np.bool_],
     d: Reals,
-    left: Chains,
-    rest: Chains,
+    factor: Chains,
     work: Work,
     rules: Rules,
 ) -> tuple[int, int]:
-    """Compute the columns of L (``left``), R (``rest``) and ``d`` from column ``first`` on.
+    """Compute the columns of ``factor`` and the pivots ``d``, from column ``first`` on.
 
     Below its diagonal the matrix is ``below`` plus the sum of v v' over the vectors of ``outer``.
-    ``d`` starts as its shifted diagonal, and ``sign`` gives the sign that each pivot must have.
+    ``d`` starts as its shifted diagonal, and ``negative`` says which pivots must be so.
 
     Returns a status and a column: the pivot that broke down, or the column at which to resume
-    once L or R has more room.
+    once the factor has more room.
     """
-    n = len(d)
-    # With pivots of both signs a diagonal entry can recover, so it is judged only at its turn.
-    least = rules.small if rules.definite else -np.inf
+    n, one, zero = len(d), d.dtype.type(1), np.int64(0)
     for j in range(first, n):
-        pivot = d[j]
-        if not rules.small <= sign[j] * pivot < np.inf:
+        magnitude = d[j] * (1 - 2 * negative[j])
+        if not rules.small <= magnitude < np.inf:
             return BREAKDOWN, j
         start, stop = below.ptr[j], below.ptr[j + 1]
-        quota = min((stop - start) * rules.base_fill + rules.lsize, n - j - 1)
-        if left.ptr[j] + 1 + quota > len(left.row):
-            return L_FULL, j
-        if rest.ptr[j] + min(rules.rsize, n - j - 1) > len(rest.row):
-            return R_FULL, j
+        quota = (stop - start) * rules.base_fill + rules.lsize
+        if factor.ptr[j] + 1 + min(quota + rules.rsize, n - j - 1) + LANES > len(factor.row):
+            return FULL, j
 
-        size = _subtract(work, np.int64(0), -sign[j] * sign[j], below.row, below.val, start, stop)
-        size = _add_outer_products(work, size, j, outer)
-        size = _update_from_l(work, size, j, left, rest, d)
-        size = _update_from_r(work, size, j, left, rest, d)
-        _leave_row_of_r(work, j, rest, d, rules.rrt)
-
-        in_l, in_r = _choose(work, size, np.sqrt(abs(pivot)), quota, rules)
-        _store(work, np.int64(0), in_l, rules.row_mask, j, pivot, left, left.ptr[j] + 1)
-        _store(work, in_l, in_r, rules.row_mask, j, pivot, rest, rest.ptr[j])
-        _clear(work, size)
-
-        failed = _update_diagonal(d, j, left, least)
+        size, count = _queue(work, zero, zero, one, below.row, below.val, start, stop)
+        if len(outer.cursor):
+            size, count = _cross_l(work, size, count, j, outer, None)
+        size, count = _cross_l(work, size, count, j, factor, d)
+        size, count, met = _cross_r(work, size, count, j, factor, d)
+        size = _flush(work, size, count)
         if rules.rrt:
-            failed = max(failed, _update_diagonal(d, j, rest, least))
+            _subtract_rrt(work, met, factor, d)
+
+        candidates, large = _gather(work, size, np.sqrt(magnitude), rules)
+        in_l = min(large, quota)
+        kept = min(candidates, in_l + rules.rsize)
+        _choose(work, candidates, in_l, kept, rules.row_mask)
+        failed = _store(work, j, in_l, kept, factor, d, rules)
         if failed >= 0:
             return BREAKDOWN, failed
     return DONE, n
 
 
-@kernel
-def finish(lower: Columns, d: Reals, absorb: bool) -> None:
-    """Fill in L's diagonal and make it 1-based. With ``absorb``, L becomes L sqrt(D)."""
-    ptr, row, val = lower
+@kernel(allocates=False)
+def finish(factor: Chains, d: Reals, absorb: bool) -> None:
+    """Squeeze R out, fill in L's diagonal and make it 1-based. ``absorb`` makes it L sqrt(D)."""
+    ptr, row, val = factor.ptr, factor.row, factor.val
+    at = 0
     for j in range(len(d)):
-        row[ptr[j]], val[ptr[j]] = j, 1
-        multiple = np.sqrt(d[j]) if absorb else d.dtype.type(1)
-        for p in range(np.uint64(ptr[j]), np.uint64(ptr[j + 1])):
-            row[p] += 1
-            val[p] *= multiple
-        ptr[j] += 1
-    ptr[len(d)] += 1
+        start, multiple = ptr[j], np.sqrt(d[j]) if absorb else d.dtype.type(1)
+        row[np.uint64(start)], val[np.uint64(start)], ptr[j] = j, 1, at + 1
+        for p in range(np.uint64(start), np.uint64(factor.cursor[j]["middle"])):
+            rolled()
+            row[np.uint64(at)], val[np.uint64(at)] = row[p] + 1, val[p] * multiple
+            at += 1
+    ptr[len(d)] = at + 1

@@ -10,46 +10,70 @@ the two may be one array.
 import numpy as np
 
 from hslcompat._ichol.arrays import Indices, Pointers, Reals
+from hslcompat._ichol.lanes import rolled
 from hslcompat._jit import kernel, subkernel
 
-FINITE, BAD_INPUT, OVERFLOW = range(3)
+# How a product ended. REFUSED leaves y untouched: z is not finite, or inv(L) overflows on it.
+FINITE, REFUSED, OVERFLOW = range(3)
 
 
-@subkernel(fastmath={"contract"})
-def _forward(ptr: Pointers, row: Indices, val: Reals, w: Reals) -> None:
-    one = w.dtype.type(1)
-    for j in range(np.uint64(1), np.uint64(len(w))):
-        start = ptr[j - np.uint64(1)]
-        # The reciprocal does not wait for w[j], as a division would.
-        solved = w[j] * (one / val[np.uint64(start - 1)])
-        w[j] = solved
-        for p in range(np.uint64(start), np.uint64(ptr[j] - 1)):
+@subkernel(inline=True, fastmath={"contract"})
+def _forward(
+    ptr: Pointers,
+    row: Indices,
+    val: Reals,
+    invp: Indices,
+    scale: Reals,
+    divisor: Reals,
+    z: Reals,
+    w: Reals,
+) -> bool:
+    """Apply the right bracket, into ``w``; tell whether the result is finite."""
+    n, one, probe = len(invp), w.dtype.type(1), w.dtype.type(0)
+    for j in range(n + 1):
+        w[j] = 0
+    # Pointers are read a column ahead, so that a mispredicted end of column need not wait for them.
+    start, stop = ptr[0], ptr[min(1, n)]
+    for j in range(n):
+        after = ptr[np.uint64(min(j + 2, n))]
+        inverse = one / val[np.uint64(start - 1)]  # It does not wait for w, as a division would.
+        solved = (w[np.uint64(j + 1)] + z[np.uint32(invp[j] - 1)] * scale[j]) * inverse
+        w[np.uint64(j + 1)] = result = solved / divisor[j] if len(divisor) else solved
+        probe += result - result
+        for p in range(np.uint64(start), np.uint64(stop - 1)):
             w[np.uint32(row[p])] -= val[p] * solved
+        start, stop = stop, after
+    return bool(probe == 0)
 
 
-@subkernel(fastmath={"contract"})
+@subkernel(inline=True, fastmath={"contract"})
 def _backward(
     ptr: Pointers, row: Indices, val: Reals, invp: Indices, scale: Reals, w: Reals, y: Reals
-) -> None:
-    one = w.dtype.type(1)
-    for j in range(len(invp) - 1, -1, -1):
+) -> bool:
+    """Apply the left bracket to ``w``, into y; tell whether the result is finite."""
+    n, one, probe = len(invp), w.dtype.type(1), w.dtype.type(0)
+    start, stop = ptr[max(n - 1, 0)], ptr[n]
+    for j in range(n - 1, -1, -1):
+        before = ptr[np.uint64(max(j - 1, 0))]
+        inverse = one / val[np.uint64(start - 1)]
         # From the far end of the column: the unknown that was solved last is needed last.
-        start, position = ptr[np.uint64(j)], ptr[np.uint64(j + 1)] - 1
-        total, other = w[np.uint64(j + 1)], w.dtype.type(0)
-        while position - start >= 2:
-            position -= 2
-            far, near = np.uint64(position + 1), np.uint64(position)
-            other += val[far] * w[np.uint32(row[far])]
-            total -= val[near] * w[np.uint32(row[near])]
+        total, other, p = w[np.uint64(j + 1)], w.dtype.type(0), stop - 2
+        while p > start:
+            rolled()
+            other += val[np.uint64(p)] * w[np.uint32(row[np.uint64(p)])]
+            total -= val[np.uint64(p - 1)] * w[np.uint32(row[np.uint64(p - 1)])]
+            p -= 2
         total -= other
-        if position > start:
-            total -= val[np.uint64(start)] * w[np.uint32(row[np.uint64(start)])]
-        total *= one / val[np.uint64(start - 1)]
-        w[np.uint64(j + 1)] = total
-        y[np.uint32(invp[np.uint64(j)] - 1)] = total * scale[np.uint64(j)]
+        if p == start:
+            total -= val[np.uint64(p)] * w[np.uint32(row[np.uint64(p)])]
+        w[np.uint64(j + 1)] = total = total * inverse
+        y[np.uint32(invp[np.uint64(j)] - 1)] = result = total * scale[np.uint64(j)]
+        probe += result - result
+        start, stop = before, start
+    return bool(probe == 0)
 
 
-@kernel
+@kernel(allocates=False)
 def apply_to_vector(
     ptr: Pointers,
     row: Indices,
@@ -63,27 +87,21 @@ def apply_to_vector(
     w: Reals,
     y: Reals,
 ) -> int:
-    """Apply the product to one vector, and return a status. A bad z leaves y untouched."""
-    n = len(invp)
+    """Apply the product to one vector, and say how it ended."""
     finite = True
-    for j in range(n):
-        entry = z[np.uint32(invp[j] - 1)] if forward else z[j]
-        finite &= abs(entry) < np.inf
-        w[j + 1] = entry * scale[j] if forward else entry
-    if not finite:
-        return BAD_INPUT
     if forward:
-        _forward(ptr, row, val, w)
-        for j in range(len(divisor)):
-            w[j + 1] /= divisor[j]
-    if backward:
-        _backward(ptr, row, val, invp, scale, w, y)
+        finite = _forward(ptr, row, val, invp, scale, divisor, z, w)
     else:
-        for j in range(n):
-            y[j] = w[j + 1]
-    for j in range(n):
-        finite &= abs(y[j]) < np.inf
-    return FINITE if finite else OVERFLOW
+        for j in range(len(invp)):
+            w[j + 1] = z[j]
+            finite &= abs(z[j]) < np.inf
+    if not finite:
+        return REFUSED
+    if backward:
+        return FINITE if _backward(ptr, row, val, invp, scale, w, y) else OVERFLOW
+    for j in range(len(invp)):
+        y[j] = w[j + 1]
+    return FINITE
 
 
 @subkernel(inline=True)
@@ -98,7 +116,7 @@ def _subtract_row(w: Reals, i: int, k: int, multiple: float) -> None:
         w[np.uint64(i), c] -= multiple * w[np.uint64(k), c]
 
 
-@kernel
+@kernel(allocates=False)
 def apply_to_block(
     ptr: Pointers,
     row: Indices,
