@@ -75,9 +75,15 @@ def _estimate_norms(apply: Operators, adjoint: Operators, count: int, n: int) ->
     return estimate
 
 
-def _solved(factors: Envelope, x: Reals, transposed: bool) -> Reals:
+def solved(factors: Envelope, x: Reals, transposed: bool) -> Reals:
+    """Overwrite or replace the rows of x with solutions, and with infinity where they overflow."""
     x = np.ascontiguousarray(x)
-    factors.solve(x, transposed)
+    done = 0
+    while (
+        done := done + factors.solve(x[done:].ravel(), factors.n, len(x) - done, transposed)
+    ) < len(x):
+        x[done] = np.inf
+        done += 1
     return x
 
 
@@ -88,8 +94,8 @@ def condition(factors: Envelope, kind: int, anorm: float) -> tuple[float, float]
         return 0.0, 1.0
     transposed = kind == INFINITY_NORM
     ainorm = _estimate_norms(
-        lambda x, _: _solved(factors, x, transposed),
-        lambda x, _: _solved(factors, x, not transposed),
+        lambda x, _: solved(factors, x, transposed),
+        lambda x, _: solved(factors, x, not transposed),
         1,
         factors.n,
     )[0]
@@ -143,10 +149,10 @@ def refine(
         if step == itmax or not improving.any():
             break
         active = active[improving]
-        x[active] += _solved(factors, residual[improving], transposed)
+        x[active] += solved(factors, residual[improving], transposed)
     bound = _estimate_norms(
-        lambda v, which: slack[which] * _solved(factors, v, not transposed),
-        lambda v, which: _solved(factors, slack[which] * v, transposed),
+        lambda v, which: slack[which] * solved(factors, v, not transposed),
+        lambda v, which: solved(factors, slack[which] * v, transposed),
         count,
         n,
     )

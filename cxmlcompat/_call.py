@@ -1,7 +1,7 @@
 """One legacy call: its arguments, checked and converted, its messages and its flag."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,20 @@ _FORMAT = 21100
 _TRIANGLES = (("iaudiag", "nau", IError.BAD_NAU), ("ialdiag", "nal", IError.BAD_NAL))
 
 
+class Vectors(NamedTuple):
+    """B, X or BX: `number` vectors of length n, `stride` apart."""
+
+    name: str
+    flat: Reals
+    stride: int
+    number: int
+    n: int
+
+    def rows(self) -> Reals:
+        """Give a view with a row for each vector."""
+        return np.ndarray((self.number, self.n), float, self.flat, 0, (8 * self.stride, 8))
+
+
 class Call:
     """The arguments of a call, by name. Reading one checks it; `accept` ends the checks.
 
@@ -32,6 +46,7 @@ class Call:
 
     __slots__ = (
         "_arguments",
+        "_arrays",
         "_kept",
         "_outputs",
         "_profiles",
@@ -51,6 +66,7 @@ class Call:
         self.values = self.options.values
         self.level = 0
         self._outputs: dict[str, tuple[Output, int]] = {}
+        self._arrays: dict[str, NDArray[Any]] = {}
         self._kept: list[str] = []
         self._profiles: list[Profile] = []
 
@@ -68,6 +84,7 @@ class Call:
                 detail = f"it is {size}, but with istore = {istore} they give {profile.size}"
                 raise Failure(flag, detail)
             self._profiles.append(profile)
+            self._arrays[name] = profile.ptr
         if needed := self.options.rules.slots.nrwrk * n:
             self.reals("rwrk", needed)
 
@@ -81,7 +98,8 @@ class Call:
             array = real_array(name, self._arguments[name])
         if len(array) < length:
             raise too_short(name, len(array), length)
-        return array[:length]
+        self._arrays[name] = array = array[:length]
+        return array
 
     def envelope(self, suffix: str = "", written: bool = False) -> Envelope:
         """Give the matrix in AU and AL, or with the suffix "f" that in AUF and ALF."""
@@ -92,20 +110,20 @@ class Call:
         ]
         return Envelope(self.kernel, self.n, self._profiles, values, names)
 
-    def require_apart(self, written: Envelope, *others: tuple[str, Reals]) -> None:
-        """Refuse factors that would overwrite each other, their pointers or another input."""
-        own = list(zip(written.names, written.arrays, strict=True))
-        rest = [*others, ("iaudiag", written.upper.ptr)]
-        if len(own) == 2:
-            rest += [("ialdiag", written.lower.ptr), own[1]]
-        for name, array in own:
-            for other, memory in rest:
-                same = self._arguments[name] is self._arguments[other] and array.size > 0
-                if other != name and (same or np.may_share_memory(array, memory)):
+    def require_apart(self, written: tuple[str, ...], read: tuple[str, ...] = ()) -> None:
+        """Refuse arrays that would overwrite each other, the pointers or those named in `read`."""
+        arrays, arguments = self._arrays, self._arguments
+        rest = [*read, *(name for name, _, _ in _TRIANGLES[: len(self._profiles)])]
+        for name in written:
+            array = arrays[name]
+            for other in rest:
+                same = arguments[name] is arguments[other] and array.size > 0
+                if same or np.may_share_memory(array, arrays[other]):
                     raise Failure(IError.OVERLAP, f"{name.upper()} and {other.upper()}")
+            rest.append(name)
 
-    def vectors(self, name: str, written: bool = False) -> Reals:
-        """Give B, X or BX as a view with a row for each right side."""
+    def vectors(self, name: str, written: bool = False) -> Vectors:
+        """Give B, X or BX."""
         arguments, n = self._arguments, self.n
         count = integer("nbx", arguments["nbx"])
         stride = integer("ld" + name, arguments["ld" + name])
@@ -115,23 +133,21 @@ class Call:
             detail = f"LD{name.upper()} = {stride} is less than N = {n}"
             raise Failure(IError.BAD_LEADING_DIMENSION, detail)
         flat = self.reals(name, stride * (count - 1) + n if count and n else 0, written)
-        if len(flat) == 0:
-            return np.empty((count, n))
-        given = arguments[name]
-        shape = self._outputs[name][0].shape if written else np.shape(given)
-        if len(shape) > 1 and shape[0] != stride and (count > 1 or 1 < shape[0] < n):
+        shape = self._outputs[name][0].shape if written else np.shape(arguments[name])
+        if len(shape) > 1 and len(flat) and shape[0] != stride and (count > 1 or 1 < shape[0] < n):
             detail = f"LD{name.upper()} = {stride}, but {name.upper()} has {shape[0]} rows"
             raise Failure(IError.BAD_LEADING_DIMENSION, detail)
-        return np.ndarray((count, n), float, flat, 0, (8 * stride if count > 1 else 8 * n, 8))
+        return Vectors(name, flat, stride if count > 1 and n else n, count, n)
 
-    def finite_copy(self, name: str, vectors: Reals) -> Reals:
-        """Copy input vectors to contiguous memory, and refuse NaN and infinity in them."""
-        copy = vectors.copy()
-        if copy.size and not self.kernel.all_finite(copy.ravel()):
-            column, row = np.argwhere(~np.isfinite(copy))[0]
-            entry = f"{name.upper()}({row + 1},{column + 1}) = {copy[column, row]}"
-            raise Failure(IError.NOT_FINITE, entry)
-        return copy
+    def require_finite(self, vectors: Vectors) -> None:
+        """Refuse NaN and infinity in input vectors. What lies between them does not count."""
+        if len(vectors.flat) == 0 or self.kernel.all_finite(vectors.flat):
+            return
+        for column, vector in enumerate(vectors.rows()):
+            if not self.kernel.all_finite(vector):
+                row = int(np.argmin(np.isfinite(vector)))
+                entry = f"{vectors.name.upper()}({row + 1},{column + 1}) = {vector[row]}"
+                raise Failure(IError.NOT_FINITE, entry)
 
     def read_iwrk(self, written: bool = False) -> None:
         """Check IWRK's length, and that it can take a factorization's record if it is to."""

@@ -1,7 +1,7 @@
 """A checked skyline matrix, or its factors, and the kernel's operations on it."""
 
 from collections.abc import Iterator
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -14,6 +14,7 @@ from cxmlcompat._kernels.protocol import (
     Integers,
     Kernel,
     Reals,
+    Words,
 )
 from cxmlcompat.errors import Failure, IError, too_short
 
@@ -24,7 +25,8 @@ _HASH_MODULUS = 32749  # the largest prime that fits any integer array of 16 bit
 class Profile(NamedTuple):
     """The checked shape of one triangle."""
 
-    ptr: Integers  # 1-based
+    ptr: Integers  # 1-based, of 32 or 64 bits
+    words: Words  # the same memory, as the kernels take it
     layout: int
     size: int  # of the array of values
     tallest: int
@@ -41,16 +43,17 @@ class Profile(NamedTuple):
 
 def read_profile(kernel: Kernel, name: str, pointers: Integers, istore: int, n: int) -> Profile:
     """Check the pointers of a triangle of order n; the argument is called `name`."""
-    if n == 0:
-        return Profile(np.ones(int(istore == DIAGONAL_OUT), np.int64), istore, 0, 0, 0.0, 0)
     extra = int(istore == DIAGONAL_OUT)
+    if n == 0:
+        return Profile(np.ones(extra, np.int64), np.ones(extra, np.int32), istore, 0, 0, 0.0, 0)
     if len(pointers) < n + extra:
         raise too_short(name, len(pointers), n + extra)
-    ptr = pointers[: n + extra].astype(np.int64, copy=False)
-    bad, tallest, squares, checksum = kernel.survey(ptr, istore, n)
+    ptr = pointers[: n + extra]
+    words: Any = ptr if ptr.itemsize == 4 else ptr.view(np.int32)
+    bad, tallest, squares, checksum = kernel.survey(words, istore, n)
     if bad:
         raise Failure(IError.BAD_POINTER, _pointer_fault(name.upper(), ptr, istore, bad))
-    return Profile(ptr, istore, ptr.item(-1) - extra, tallest, squares, checksum)
+    return Profile(ptr, words, istore, ptr.item(-1) - extra, tallest, squares, checksum)
 
 
 def _pointer_fault(name: str, ptr: Integers, istore: int, bad: int) -> str:
@@ -86,7 +89,7 @@ class Envelope:
         shared = upper.layout == SHARED_UPPER
         self.symmetric = len(profiles) == 1 and not shared
         layout = SHARED_LOWER if shared else lower.layout
-        self.arguments = (self.au, upper.ptr, upper.layout, self.al, lower.ptr, layout, n)
+        self.arguments = (self.au, upper.words, upper.layout, self.al, lower.words, layout, n)
 
     @property
     def arrays(self) -> list[Reals]:
@@ -139,16 +142,13 @@ class Envelope:
             row = np.argmin(pivots != 0) + 1
             raise Failure(IError.ZERO_PIVOT, f"the factors have a zero in row {row} of D")
 
-    def solve(self, x: Reals, transposed: bool) -> None:
-        """Overwrite each row of x, which is contiguous, with the solution for that right side."""
-        count, n = x.shape
-        if x.size == 0:
-            return
-        width = 0 if count < 3 else min(WIDEST_PANEL, 2 * count + 2)
-        work = np.empty(width * n + 8)
-        if bad := self.kernel.solve(*self.arguments, transposed, x.ravel(), count, work):
-            self.require_finite()
-            self.require_pivots(bad)
+    def solve(self, x: Reals, stride: int, count: int, transposed: bool) -> int:
+        """Overwrite vectors in x with solutions, until one is not finite; give the number done."""
+        if self.n == 0 or count == 0:
+            return count
+        width = 2 if count < 3 else 8 if 2 * count <= WIDEST_PANEL else WIDEST_PANEL
+        work = np.empty(width * ((self.n + 7) & -8) + 8)
+        return self.kernel.solve(*self.arguments, transposed, x, stride, count, work)
 
     def multiply(self, x: Reals, transposed: bool) -> tuple[Reals, Reals]:
         """Give A x and |A| |x| for each row of x."""

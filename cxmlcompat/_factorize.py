@@ -55,14 +55,14 @@ def thread_limit() -> int:
 def _plan(matrix: Envelope) -> tuple[int, int]:
     """Give the doubles of scratch for a thread, and the number of threads.
 
-    A thread wants two panels as tall as the tallest line. With a copy of the pointers, all the
-    scratch stays within a fifth of the envelope: lines that then fit no panel are not packed.
+    A thread wants two panels as tall as the tallest line. All the scratch stays within a fifth of
+    the envelope: lines that then fit no panel are not packed.
     """
     upper, lower, n = matrix.upper, matrix.lower, matrix.n
-    wanted = 2 * (max(upper.tallest, lower.tallest) + WIDEST_PANEL) * WIDEST_PANEL + 8
+    wanted = 2 * (max(upper.tallest, lower.tallest) + WIDEST_PANEL + 8) * WIDEST_PANEL + 8
     if wanted <= _ALWAYS_AFFORDABLE and n < 1000:
         return wanted, 1
-    budget = max(_ALWAYS_AFFORDABLE, matrix.size // 5 - n * len(matrix.arrays))
+    budget = max(_ALWAYS_AFFORDABLE, matrix.size // 5)
     squares = min(upper.squares, lower.squares)
     pays = squares >= max(_THREAD_FLOPS, n * _THREAD_SQUARE) and 2 * wanted <= budget
     return min(wanted, budget), thread_limit() if pays else 1

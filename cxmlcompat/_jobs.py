@@ -8,7 +8,7 @@ import math
 import numpy as np
 
 from cxmlcompat import _accuracy
-from cxmlcompat._call import Call
+from cxmlcompat._call import Call, Vectors
 from cxmlcompat._envelope import Envelope
 from cxmlcompat._factorize import Outcome, Pivoting, determinant, factorize
 from cxmlcompat._kernels.protocol import (
@@ -43,12 +43,13 @@ def factor(call: Call) -> None:
 def solve(call: Call) -> None:
     """DSSKYS and DUSKYS."""
     factors = call.envelope()
-    target = call.vectors("bx", written=True)
+    bx = call.vectors("bx", written=True)
     call.require_record(factors)
-    x = call.finite_copy("bx", target)
-    _solve(call, factors, x)  # which finds what is wrong with the factors, at no cost
+    call.require_apart(("bx",), factors.names)
+    call.require_finite(bx)
+    _solve(call, factors, bx)  # which finds what is wrong with the factors, at no cost
     call.accept(factors)
-    _deliver(call, "bx", target, x)
+    _solved(call, bx)
 
 
 def condition(call: Call) -> None:
@@ -63,32 +64,31 @@ def condition(call: Call) -> None:
 def refine(call: Call) -> None:
     """DSSKYR and DUSKYR."""
     matrix, factors = call.envelope(), call.envelope("f")
-    b, target, bounds = _read_system(call, matrix)
-    x = call.finite_copy("x", target)
+    b, x, bounds = _read_system(call, matrix, factors)
+    call.require_finite(x)
     _check_factors(call, factors)
     call.accept(matrix)
-    _refine(call, matrix, factors, b, x, bounds)
-    _deliver(call, "x", target, x)
+    _refine(call, matrix, factors, b, x.rows().copy(), x, bounds)
 
 
 def simple_driver(call: Call) -> None:
     """DSSKYD and DUSKYD."""
-    target = call.vectors("bx", written=True)
-    x = call.finite_copy("bx", target)
-    matrix, pivoting = _read_for_factoring(call)
+    bx = call.vectors("bx", written=True)
+    call.require_finite(bx)
+    matrix, pivoting = _read_for_factoring(call, "bx")
     call.accept(matrix)
     _factor(call, matrix, pivoting)
-    _solve(call, matrix, x)
-    _deliver(call, "bx", target, x)
+    _solve(call, matrix, bx)
+    _solved(call, bx)
 
 
 def expert_driver(call: Call) -> None:
     """DSSKYX and DUSKYX."""
     fresh = call.values["ifactor"] == 0
     matrix, factors = call.envelope(), call.envelope("f", written=fresh)
-    b, target, bounds = _read_system(call, matrix)
-    call.require_apart(factors, *zip(matrix.names, matrix.arrays, strict=True))
+    b, x, bounds = _read_system(call, matrix, factors)
     if fresh:
+        call.require_apart(factors.names, (*matrix.names, "b"))
         pivoting = _read_pivoting(call)
         call.accept(matrix)
         for source, copy in zip(matrix.arrays, factors.arrays, strict=True):
@@ -100,10 +100,8 @@ def expert_driver(call: Call) -> None:
     rcond = _condition(call, factors, _norm(call, matrix))
     if not rcond > _accuracy.EPSILON:
         raise Failure(IError.SINGULAR, f"rcond = {rcond:.3e}, so no solution is computed")
-    x = b.copy()
-    _solve(call, factors, x)
-    _refine(call, matrix, factors, b, x, bounds)
-    _deliver(call, "x", target, x)
+    guess = _accuracy.solved(factors, b.copy(), call.values["itrans"] == 1)
+    _refine(call, matrix, factors, b, guess, x, bounds)
 
 
 def _read_pivoting(call: Call) -> Pivoting:
@@ -113,21 +111,25 @@ def _read_pivoting(call: Call) -> Pivoting:
     return Pivoting(policy, call.options.real("pvt_sml"), replacement)
 
 
-def _read_for_factoring(call: Call) -> tuple[Envelope, Pivoting]:
+def _read_for_factoring(call: Call, *outputs: str) -> tuple[Envelope, Pivoting]:
     matrix = call.envelope(written=True)
     pivoting = _read_pivoting(call)
-    call.require_apart(matrix)
+    call.require_apart((*matrix.names, *outputs))
     matrix.require_finite()
     return matrix, pivoting
 
 
-def _read_system(call: Call, matrix: Envelope) -> tuple[Reals, Reals, list[Reals]]:
-    """Check A, and give a copy of B, a view of X, and FERR and BERR."""
-    b = call.finite_copy("b", call.vectors("b"))
-    target = call.vectors("x", written=True)
-    bounds = [call.reals(name, len(b), written=True) for name in ("ferr", "berr")]
+def _read_system(
+    call: Call, matrix: Envelope, factors: Envelope
+) -> tuple[Reals, Vectors, list[Reals]]:
+    """Check A and B, and give the rows of B, then X, and FERR and BERR."""
+    b, x = call.vectors("b"), call.vectors("x", written=True)
+    bounds = [call.reals(name, b.number, written=True) for name in ("ferr", "berr")]
+    for name in ("x", "ferr", "berr"):
+        call.require_apart((name,), (*matrix.names, *factors.names))
+    call.require_finite(b)
     matrix.require_finite()
-    return b, target, bounds
+    return b.rows(), x, bounds
 
 
 def _check_factors(call: Call, factors: Envelope) -> None:
@@ -187,18 +189,20 @@ def _report_pivots(call: Call, factors: Envelope, outcome: Outcome) -> None:
         call.say(1, "inertia: ipeigen = {}, ineigen = {}, izeigen = {}".format(*counts))
 
 
-def _solve(call: Call, factors: Envelope, x: Reals) -> None:
-    factors.solve(x, call.values["itrans"] == 1)
-    if x.size and not call.kernel.all_finite(x.ravel()):
+def _solve(call: Call, factors: Envelope, bx: Vectors) -> None:
+    done = factors.solve(bx.flat, bx.stride, bx.number, call.values["itrans"] == 1)
+    if done:
+        call.keep("bx")
+    if done < bx.number:
         factors.require_finite()
-        raise Failure(IError.OVERFLOW, "the solution; scale the right side or the matrix")
+        factors.require_pivots(factors.n)
+        detail = f"solution {done + 1}, so BX is unchanged from that column on; scale the system"
+        raise Failure(IError.OVERFLOW, detail)
 
 
-def _deliver(call: Call, name: str, target: Reals, x: Reals) -> None:
-    target[:] = x
-    call.keep(name)
+def _solved(call: Call, vectors: Vectors) -> None:
     if call.level:
-        call.say(1, f"right sides solved: {len(x)}")
+        call.say(1, f"right sides solved: {vectors.number}")
 
 
 def _condition(call: Call, factors: Envelope, anorm: float) -> float:
@@ -210,14 +214,22 @@ def _condition(call: Call, factors: Envelope, anorm: float) -> float:
 
 
 def _refine(
-    call: Call, matrix: Envelope, factors: Envelope, b: Reals, x: Reals, bounds: list[Reals]
+    call: Call,
+    matrix: Envelope,
+    factors: Envelope,
+    b: Reals,
+    x: Reals,
+    target: Vectors,
+    bounds: list[Reals],
 ) -> None:
+    """Refine x, and deliver it to `target` with its bounds."""
     transposed, itmax = call.values["itrans"] == 1, call.values["itmax"]
     ferr, berr, steps = _accuracy.refine(matrix, factors, b, x, transposed, itmax)
     if not np.isfinite(berr).all():
-        raise Failure(IError.OVERFLOW, "a residual; scale the right side or the matrix")
-    bounds[0][:], bounds[1][:] = ferr, berr
-    call.keep("ferr", "berr")
+        raise Failure(IError.OVERFLOW, "a solution or its residual; scale the system")
+    target.rows()[:], bounds[0][:], bounds[1][:] = x, ferr, berr
+    call.keep("x", "ferr", "berr")
+    _solved(call, target)
     if call.level and len(x):
         call.say(1, f"largest ferr = {ferr.max():.3e}, largest berr = {berr.max():.3e}")
         for k, count in enumerate(steps):

@@ -1,5 +1,6 @@
 """The choice between the Numba kernel and the Fortran one. Only the chosen one is imported."""
 
+import functools
 import importlib
 import os
 import platform
@@ -7,30 +8,33 @@ from pathlib import Path
 from typing import cast
 
 from cxmlcompat._kernels.protocol import Kernel
-from hslcompat._build import BuildError, Extension
+from hslcompat._build import BuildError, Extension, processor
 
 __all__ = ["backend", "set_backend"]
-
-_X86 = platform.machine().lower() in ("x86_64", "amd64")
-_TUNING = ("-march=native", "-mprefer-vector-width=512") if _X86 else ()
-FORTRAN = Extension(
-    "skyline",
-    "cxml_skyline",
-    ("skyline.pyf", "lines.f90", "panels.F90", "skyline.f90"),
-    ("-O3", "-fopenmp", *_TUNING),
-)
 
 _chosen: tuple[str, Kernel] | None = None
 
 
+@functools.cache
+def _extension() -> Extension:
+    """Describe the build, whose panels are as wide as this processor's registers allow."""
+    flags = ["-O3", "-fopenmp", "-fno-semantic-interposition", "-finline-limit=400"]
+    flags += ["-fno-loop-unroll-and-jam"]
+    if platform.machine().lower() in ("x86_64", "amd64"):
+        flags += ["-march=native", "-mprefer-vector-width=512", "--param=avoid-fma-max-bits=0"]
+    medium, wide = (16, 32) if "avx512f" in processor() else (8, 8)
+    flags += [f"-DMEDIUM={medium}", f"-DWIDE={wide}"]
+    return Extension("skyline", "cxml_skyline", ("skyline.pyf", "skyline.F90"), flags)
+
+
 def build_fortran() -> Path:
     """Build the Fortran kernel unless it is built, and return its path; or raise `BuildError`."""
-    return FORTRAN.build()
+    return _extension().build()
 
 
 def fortran_path() -> Path | None:
     """Return the path of the Fortran kernel, or None if it is not built."""
-    path = FORTRAN.path
+    path = _extension().path
     return path if path.is_file() else None
 
 
@@ -41,7 +45,7 @@ def _load(name: str, source: str) -> tuple[str, Kernel]:
         raise ValueError(f"{source} must be 'numba' or 'fortran', not {name!r}")
     if fortran_path() is None:
         raise BuildError(f"{source} asks for the Fortran kernel: run `cxmlcompat build` first")
-    return name, cast(Kernel, FORTRAN.load())
+    return name, cast(Kernel, _extension().load())
 
 
 def _default() -> tuple[str, Kernel]:

@@ -15,12 +15,23 @@ from cxmlcompat._kernels.lines import (
     Triangle,
     diagonal_of,
     direction,
-    lowest,
-    minus_dot,
+    overlap,
+    place_of,
     span,
-    substitute,
+    triangle_of,
 )
-from cxmlcompat._kernels.panels import divide_rows, forward, gather, pack, subtract_row, unpack
+from cxmlcompat._kernels.memory import (
+    Memory,
+    borrow,
+    get,
+    give_way,
+    misalignment,
+    observe,
+    publish,
+    put,
+)
+from cxmlcompat._kernels.packing import pack_lines, unpack_lines
+from cxmlcompat._kernels.panels import divide_rows, forward, gather, subtract_row
 from cxmlcompat._kernels.protocol import (
     FINISHED,
     FIRST_SMALL,
@@ -36,20 +47,14 @@ from cxmlcompat._kernels.protocol import (
     ZERO_PIVOT,
     Integers,
     Reals,
+    Words,
 )
 from cxmlcompat._kernels.simd import (
+    LANES,
     MEDIUM,
-    NARROW,
     WIDE,
     Vector,
-    borrow,
-    get,
-    give_way,
     load,
-    misalignment,
-    observe,
-    publish,
-    put,
     store,
     times,
     width_of,
@@ -58,13 +63,13 @@ from cxmlcompat._kernels.simd import (
 from hslcompat._jit import kernel, subkernel
 
 Matrix = tuple[Triangle, Triangle, bool]  # upper, lower, symmetric
-Control = tuple[int, Reals, Integers]  # policy, pivoting, state
+Control = tuple[int, Memory, Memory]  # policy, pivoting, state
 
 # The mean height from which each width of panel pays.
-_NARROW_FROM, _MEDIUM_FROM, _WIDE_FROM = 5, 40, 250
+_NARROW_FROM, _MEDIUM_FROM, _WIDE_FROM = 3, 32, 150
 
 
-@subkernel
+@subkernel(inline=True)
 def _accept(pivot: float, j: int, control: Control) -> float:
     """Apply the small-pivot policy. Give the pivot to use, or 0 after recording why to stop."""
     policy, pivoting, state = control
@@ -86,7 +91,7 @@ def _accept(pivot: float, j: int, control: Control) -> float:
 
 
 @subkernel
-def _wait_for(lines: int, state: Integers) -> bool:
+def _wait_for(lines: int, state: Memory) -> bool:
     """Wait until so many lines are finished; give False if they never will be."""
     while observe(state, FINISHED) < lines:
         if observe(state, OUTCOME) != RUNNING:
@@ -95,108 +100,103 @@ def _wait_for(lines: int, state: Integers) -> bool:
     return True
 
 
-@subkernel
-def _restore_line(own: Triangle, other: Triangle, j: int) -> None:
-    """Undo the solve of line j with the other triangle."""
-    step = direction(own[2])
-    origin, first = span(own, j)
-    for i in range(j - 1, first, -1):
-        line, top = span(other, i)
-        top = max(top, first)
-        low, at = lowest(step, top, i), origin + step * i
-        negated = minus_dot(-get(own[0], at), other[0], line + low, own[0], origin + low, i - top)
-        put(own[0], at, -negated)
+@subkernel(inline=True)
+def _solve_line(own: Triangle, other: Triangle, j: int, undo: bool) -> None:
+    """Solve for line j with the lines of the other triangle, or undo that."""
+    origin, top = span(own, j)
+    for count in range(1, j - top):
+        i = j - count if undo else top + count
+        at, term = origin + direction(own) * i, overlap(other, i, own[0], origin, top)
+        put(own[0], at, get(own[0], at) + (term if undo else -term))
 
 
-@subkernel
+@subkernel(inline=True)
 def _divide_line(own: Triangle, upper: Triangle, j: int) -> None:
     origin, top = span(own, j)
     for k in range(top, j):
-        at = origin + direction(own[2]) * k
+        at = origin + direction(own) * k
         put(own[0], at, get(own[0], at) / diagonal_of(upper, k))
 
 
 @subkernel
-def _factor_line(matrix: Matrix, j: int, control: Control) -> bool:
-    """Factor line j where it lies; give False on a stop."""
+def _factor_lines(matrix: Matrix, first: int, stop: int, control: Control) -> int:
+    """Factor lines first..stop-1 one by one, where they lie; give the line at which it ended."""
     upper, lower, symmetric = matrix
-    step = direction(upper[2])
-    column, column_top = span(upper, j)
-    row, row_top = span(lower, j)
-    substitute(lower, upper[0], column, column_top, j)
-    if not symmetric:
-        substitute(upper, lower[0], row, row_top, j)
-    pivot = diagonal_of(upper, j)
-    for k in range(max(column_top, row_top), j):
-        entry = get(upper[0], column + step * k) / diagonal_of(upper, k)
-        pivot -= get(lower[0], row + step * k) * entry
-    pivot = _accept(pivot, j, control)
-    if pivot == 0.0:
-        _restore_line(upper, lower, j)
-        if not symmetric:
-            _restore_line(lower, upper, j)
-        return False
-    put(upper[0], column + step * j, pivot)
-    _divide_line(upper, upper, j)
-    if not symmetric:
-        _divide_line(lower, upper, j)
-    return True
-
-
-@subkernel
-def _outline(triangle: Triangle, first: int, stop: int) -> tuple[int, int]:
-    """Give the top of the tallest of lines first..stop-1, and the sum of their heights."""
-    highest, entries = first, 0
+    step = direction(upper)
     for j in range(first, stop):
-        top = span(triangle, j)[1]
-        highest = min(highest, top)
-        entries += j - top
-    return highest, entries
+        _solve_line(upper, lower, j, False)
+        if not symmetric:
+            _solve_line(lower, upper, j, False)
+        (column, column_top), (row, row_top) = span(upper, j), span(lower, j)
+        pivot = diagonal_of(upper, j)
+        for k in range(max(column_top, row_top), j):
+            entry = get(upper[0], column + step * k) / diagonal_of(upper, k)
+            pivot -= get(lower[0], row + step * k) * entry
+        pivot = _accept(pivot, j, control)
+        if pivot == 0.0:
+            _solve_line(upper, lower, j, True)
+            if not symmetric:
+                _solve_line(lower, upper, j, True)
+            return j
+        put(upper[0], place_of(upper, j), pivot)
+        _divide_line(upper, upper, j)
+        if not symmetric:
+            _divide_line(lower, upper, j)
+    return stop
 
 
 @subkernel
-def _pays(matrix: Matrix, first: int, n: int, room: int, w: int, height: int) -> bool:
-    """Tell whether the next lines are tall enough for a panel of width w, and fit in `room`."""
-    stop = min(first + w, n)
-    top, entries = _outline(matrix[0], first, stop)
-    if not matrix[2]:
-        row_top, row_entries = _outline(matrix[1], first, stop)
-        top, entries = min(top, row_top), max(entries, row_entries)
-    area = (first + w - top) * w
-    full_enough = w == NARROW or 3 * entries >= area
-    return entries >= height * w and 2 * area <= room and full_enough
+def _plan_panel(matrix: Matrix, first: int, n: int, room: int) -> tuple[int, int, int]:
+    """Choose the width of the next panel, and give the tops of its columns and of its rows.
 
-
-@subkernel
-def _panel_width(matrix: Matrix, first: int, n: int, room: int) -> int:
-    """Choose the width of the next panel; 0 means that the lines are best left where they lie."""
-    chosen = 0
-    for w, height in ((NARROW, _NARROW_FROM), (MEDIUM, _MEDIUM_FROM), (WIDE, _WIDE_FROM)):
-        if not _pays(matrix, first, n, room, w, height):
+    A width must pay at the mean height, fit in `room` and leave the panel a third full. The width
+    0 means that the lines are best left where they lie.
+    """
+    upper, lower, symmetric = matrix
+    chosen = 0, first, first
+    j = column_top = row_top = first
+    entries = 0
+    for w, height in ((LANES, _NARROW_FROM), (MEDIUM, _MEDIUM_FROM), (WIDE, _WIDE_FROM)):
+        while j < min(first + w, n):
+            column = span(upper, j)[1]
+            row = column if symmetric else span(lower, j)[1]
+            column_top, row_top = min(column_top, column), min(row_top, row)
+            entries += j - min(column, row)
+            j += 1
+        area = (first + w + LANES - min(column_top, row_top)) * w
+        if entries < height * w or 2 * area > room or (w > LANES and 3 * entries < area):
             break
-        chosen = w
+        chosen = w, column_top, row_top
     return chosen
 
 
 @subkernel
-def _complete_block(
-    matrix: Matrix, first: int, stop: int, work: Reals, u: int, ld: int, w: int
+def _pack_panels(
+    matrix: Matrix, first: int, stop: int, top: int, work: Memory, u: int, ld: int, w: int
 ) -> None:
-    """Put the whole diagonal block of A in the panel u, which has its strict upper triangle."""
-    for j in range(first, stop):
-        put(work, u + j * w + j - first, diagonal_of(matrix[0], j))
-        if not matrix[2]:
+    """Pack the lines for their solves, and put the whole diagonal block of A in the panel u."""
+    upper, lower, symmetric = matrix
+    pack_lines(lower, first, stop, top, work, ld, w)
+    if symmetric:
+        like = zeros(LANES)
+        for at in range(first * w, (first + w) * w, LANES):
+            store(work, u + at, load(work, ld + at, like))
+    else:
+        pack_lines(upper, first, stop, top, work, u, w)
+        for j in range(first, stop):
             for k in range(first, j):
                 put(work, u + j * w + k - first, get(work, ld + k * w + j - first))
+    for j in range(first, stop):
+        put(work, u + j * w + j - first, diagonal_of(upper, j))
 
 
-@subkernel
+@subkernel(inline=True)
 def _factor_block(
     matrix: Matrix,
     first: int,
     stop: int,
     control: Control,
-    work: Reals,
+    work: Memory,
     u: int,
     ld: int,
     like: Vector,
@@ -211,7 +211,7 @@ def _factor_block(
         pivot = _accept(get(work, u + j * w + j - first), j, control)
         if pivot == 0.0:
             return j
-        put(upper[0], get(upper[1], j) - 1, pivot)
+        put(upper[0], place_of(upper, j), pivot)
         row = load(work, u + j * w, like)
         if symmetric:
             store(work, ld + j * w, row)
@@ -225,73 +225,52 @@ def _factor_block(
 
 
 @subkernel
-def _factor_panel(
-    matrix: Matrix, first: int, stop: int, ready: int, control: Control, work: Reals, like: Vector
+def _factor_panels(
+    matrix: Matrix,
+    lines: tuple[int, int, int, int, int],
+    control: Control,
+    work: Memory,
+    u: int,
+    ld: int,
+    like: Vector,
 ) -> int:
-    """Factor lines first..stop-1 in two panels; give the line at which the work ended.
+    """Factor packed lines; give the line at which the work ended, or -1 if the other thread stopped.
 
-    Lines before `ready` are known to be finished. The result is -1 if the other thread stopped.
+    The panel u ends as columns of U, and the panel ld as rows of L.
     """
     upper, lower, symmetric = matrix
+    first, stop, column_top, row_top, ready = lines
     w = width_of(like)
-    column_top, row_top = _outline(upper, first, stop)[0], _outline(lower, first, stop)[0]
-    top = min(column_top, row_top)
-    u = misalignment(work) - top * w  # the panel that ends as columns of U
-    ld = u + (first + w - top) * w  # the panel of rows of L D
     du = ld if symmetric else u  # where the columns of D U are solved for
-
-    pack(upper, first, stop, top, work, du, w)
-    if symmetric:
-        for k in range(first, first + w):
-            store(work, u + k * w, load(work, du + k * w, like))
-    else:
-        pack(lower, first, stop, top, work, ld, w)
-    _complete_block(matrix, first, stop, work, u, ld, w)
-
-    for start, end in ((top, max(top, ready)), (max(top, ready), first)):
-        if not _wait_for(min(end, first), control[2]):
+    start = 0
+    while start < first:  # with the lines that are ready, and then with the other thread's
+        end = ready if start < ready else first
+        if not _wait_for(end, control[2]):
             return -1
         forward(lower, work, du, column_top, max(start, column_top), max(end, column_top), like)
         if not symmetric:
             forward(upper, work, ld, row_top, max(start, row_top), max(end, row_top), like)
-        divide_rows(upper, work, du, u, start, end, like)
-        shared = min(max(start, column_top, row_top), end)
-        for r in range(0, stop - first, 4):
-            lane, at = ld + r, u + (first + r) * w
-            tile = (
-                (shared, lane, at),
-                (shared, lane + 1, at + w),
-                (shared, lane + 2, at + 2 * w),
-                (shared, lane + 3, at + 3 * w),
-            )
-            gather(work, w, tile, end, work, u, like)
-
+        start = end
+    divide_rows(upper, work, du, u, column_top, first, like)
+    top = max(column_top, row_top)
+    for r in range(0, stop - first, 4):
+        lane, at = ld + r, u + (first + r) * w
+        a, b = (top, lane, at), (top, lane + 1, at + w)
+        c, d = (top, lane + 2, at + 2 * w), (top, lane + 3, at + 3 * w)
+        gather(work, w, (a, b, c, d), first, work, u, like)
     stop = _factor_block(matrix, first, stop, control, work, u, ld, like)
-    unpack(upper, first, stop, work, u, w)
     if not symmetric:
         divide_rows(upper, work, ld, ld, row_top, stop, like)
-        unpack(lower, first, stop, work, ld, w)
-    return stop
-
-
-@subkernel
-def _factor_lines(matrix: Matrix, first: int, stop: int, control: Control) -> int:
-    """Factor lines first..stop-1 one by one; the result is as for `_factor_panel`."""
-    if not _wait_for(first, control[2]):
-        return -1
-    for j in range(first, stop):
-        if not _factor_line(matrix, j, control):
-            return j
     return stop
 
 
 @kernel
 def factor(
     au: Reals,
-    upper_ptr: Integers,
+    upper_ptr: Words,
     upper_layout: int,
     al: Reals,
-    lower_ptr: Integers,
+    lower_ptr: Words,
     lower_layout: int,
     n: int,
     symmetric: bool,
@@ -304,28 +283,40 @@ def factor(
     workers: int,
 ) -> None:
     """Factor this worker's share of lines begin..n-1. See `Kernel.factor`."""
-    upper = (borrow(au), borrow(upper_ptr), upper_layout)
-    lower = (borrow(al), borrow(lower_ptr), lower_layout)
+    upper = triangle_of(au, upper_ptr, upper_layout, n)
+    lower = triangle_of(al, lower_ptr, lower_layout, n)
     matrix, control = (upper, lower, symmetric), (policy, borrow(pivoting), borrow(state))
-    work = borrow(work)
-    first = ready = begin
+    panels, room = borrow(work), len(work) - LANES
+    stop = ready = begin
     owner = 0
-    while first < n:
-        w = _panel_width(matrix, first, n, len(work) - 8)
-        stop = min(first + max(w, NARROW), n)
-        if w >= MEDIUM:
-            owner = (owner + 1) % workers
-        if owner == worker:
-            if w == 0:
-                ready = _factor_lines(matrix, first, stop, control)
-            elif w == NARROW:
-                ready = _factor_panel(matrix, first, stop, ready, control, work, zeros(NARROW))
-            elif w == MEDIUM:
-                ready = _factor_panel(matrix, first, stop, ready, control, work, zeros(MEDIUM))
-            else:
-                ready = _factor_panel(matrix, first, stop, ready, control, work, zeros(WIDE))
-            if ready >= 0:
-                publish(state, FINISHED, ready)
-            if ready < stop:
-                return
+    while stop < n:
         first = stop
+        w, column_top, row_top = _plan_panel(matrix, first, n, room)
+        stop, top = min(first + max(w, LANES), n), min(column_top, row_top)
+        if w and first - top >= _MEDIUM_FROM:
+            owner = (owner + 1) % workers
+        if owner != worker:
+            continue
+        if w == 0:
+            ready = (
+                _factor_lines(matrix, first, stop, control) if _wait_for(first, control[2]) else -1
+            )
+        else:
+            top -= (top - first) & (LANES - 1)
+            u = misalignment(panels) - top * w
+            ld = u + (first + w - top) * w
+            lines = (first, stop, column_top, row_top, ready)
+            _pack_panels(matrix, first, stop, top, panels, u, ld, w)
+            if w == LANES:
+                ready = _factor_panels(matrix, lines, control, panels, u, ld, zeros(LANES))
+            elif w == MEDIUM:
+                ready = _factor_panels(matrix, lines, control, panels, u, ld, zeros(MEDIUM))
+            else:
+                ready = _factor_panels(matrix, lines, control, panels, u, ld, zeros(WIDE))
+            unpack_lines(upper, first, ready, panels, u, w)
+            if not symmetric:
+                unpack_lines(lower, first, ready, panels, ld, w)
+        if ready >= 0:
+            publish(control[2], FINISHED, ready)
+        if ready < stop:
+            return

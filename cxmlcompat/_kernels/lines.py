@@ -2,150 +2,145 @@
 
 import math
 
+from cxmlcompat._kernels.memory import Memory, borrow, get, get_integer, put
 from cxmlcompat._kernels.protocol import (
     CHECKSUM_MASK,
     DIAGONAL_OUT,
     PROFILE_IN,
     SHARED_LOWER,
-    Integers,
     Reals,
+    Words,
 )
-from cxmlcompat._kernels.simd import (
-    MEDIUM,
-    NARROW,
-    borrow,
-    get,
-    lane_sum,
-    load,
-    minus_product,
-    put,
-    store,
-    zeros,
-)
+from cxmlcompat._kernels.simd import LANES, lane_sum, load, minus_product, zeros
 from hslcompat._jit import kernel, subkernel
 
-Triangle = tuple[Reals, Integers, int]  # values, 1-based pointers, layout
-_LONG = 2 * MEDIUM
+Triangle = tuple[Memory, Memory, bool, int]  # values, pointers, whether those are wide, layout
+_LONG = 4 * LANES
 
 
-@subkernel
-def direction(layout: int) -> int:
+@subkernel(inline=True)
+def triangle_of(values: Reals, ptr: Words, layout: int, n: int) -> Triangle:
+    """Put together the three arguments that a triangle travels as."""
+    return borrow(values), borrow(ptr), len(ptr) > n + (layout == DIAGONAL_OUT), layout
+
+
+@subkernel(inline=True)
+def direction(triangle: Triangle) -> int:
     """Give the distance in memory from entry k of a line to entry k + 1."""
-    return -1 if layout == DIAGONAL_OUT else 1
+    return -1 if triangle[3] == DIAGONAL_OUT else 1
 
 
-@subkernel
+@subkernel(inline=True)
 def span(triangle: Triangle, j: int) -> tuple[int, int]:
     """Locate line j: its entry k is at origin + direction * k, for top <= k < j."""
-    _, ptr, layout = triangle
-    diagonal = get(ptr, j) - 1
+    _, ptr, wide, layout = triangle
+    diagonal = get_integer(ptr, wide, j) - 1
     if layout == DIAGONAL_OUT:
-        return diagonal + j, j - (get(ptr, j + 1) - diagonal - 2)
-    height = diagonal - get(ptr, j - 1) if j > 0 else 0
+        return diagonal + j, j - (get_integer(ptr, wide, j + 1) - diagonal - 2)
+    height = diagonal - get_integer(ptr, wide, j - 1) if j > 0 else 0
     if layout != PROFILE_IN:
         height >>= 1
     return diagonal - j - (height if layout == SHARED_LOWER else 0), j - height
 
 
-@subkernel
+@subkernel(inline=True)
+def place_of(triangle: Triangle, j: int) -> int:
+    """Give the index of the diagonal slot of line j."""
+    place: int = get_integer(triangle[1], triangle[2], j) - 1
+    return place
+
+
+@subkernel(inline=True)
 def diagonal_of(upper: Triangle, j: int) -> float:
     """Read A(j, j), or the pivot that has replaced it."""
-    value: float = get(upper[0], get(upper[1], j) - 1)
+    value: float = get(upper[0], place_of(upper, j))
     return value
 
 
-@subkernel
+@subkernel(inline=True)
+def inverse_pivot(upper: Triangle, j: int) -> float:
+    """Give 1 / D(j). An infinite pivot gives NaN, and so shows in the result as a zero one does."""
+    pivot = diagonal_of(upper, j)
+    return 1.0 / pivot + 0.0 * pivot
+
+
+@subkernel(inline=True)
 def lowest(step: int, first: int, stop: int) -> int:
     """Give the offset from a line's origin of entries first..stop-1, as they lie in memory."""
     return first if step > 0 else 1 - stop
 
 
-@subkernel
-def minus_dot(value: float, a: Reals, p: int, b: Reals, q: int, count: int) -> float:
-    """Give value - a[p:p+count] . b[q:q+count]."""
-    k = 0
-    if count >= _LONG:
-        long = zeros(_LONG)
-        while k + _LONG <= count:
-            long = minus_product(long, load(a, p + k, long), load(b, q + k, long))
+@subkernel(inline=True)
+def overlap(other: Triangle, i: int, values: Memory, origin: int, top: int) -> float:
+    """Give the product of line i of `other` with the line at `origin`, which starts at `top`."""
+    line, start = span(other, i)
+    start = max(start, top)
+    k = lowest(direction(other), start, i)
+    stop, total = k + i - start, 0.0
+    if k + _LONG <= stop:
+        sums = zeros(_LONG)
+        while k + _LONG <= stop:
+            sums = minus_product(
+                sums, load(other[0], line + k, sums), load(values, origin + k, sums)
+            )
             k += _LONG
-        value += lane_sum(long)
-    if k + NARROW <= count:
-        short = zeros(NARROW)
-        while k + NARROW <= count:
-            short = minus_product(short, load(a, p + k, short), load(b, q + k, short))
-            k += NARROW
-        value += lane_sum(short)
-    while k < count:
-        value -= get(a, p + k) * get(b, q + k)
+        total = -lane_sum(sums)
+    while k < stop:
+        total += get(other[0], line + k) * get(values, origin + k)
         k += 1
-    return value
-
-
-@subkernel
-def subtract_multiple(scale: float, a: Reals, p: int, b: Reals, q: int, count: int) -> None:
-    """Do b[q:q+count] -= scale * a[p:p+count]."""
-    like = zeros(NARROW)
-    k = 0
-    while k + NARROW <= count:
-        store(b, q + k, minus_product(load(b, q + k, like), scale, load(a, p + k, like)))
-        k += NARROW
-    while k < count:
-        put(b, q + k, get(b, q + k) - scale * get(a, p + k))
-        k += 1
-
-
-@subkernel
-def substitute(triangle: Triangle, x: Reals, origin: int, first: int, stop: int) -> None:
-    """Solve with rows first..stop-1 of the unit lower triangle whose rows are the lines.
-
-    x is laid out as a line is, from `origin`, and is zero before `first`.
-    """
-    step = direction(triangle[2])
-    for i in range(first + 1, stop):
-        line, top = span(triangle, i)
-        top = max(top, first)
-        low, at = lowest(step, top, i), origin + step * i
-        put(x, at, minus_dot(get(x, at), triangle[0], line + low, x, origin + low, i - top))
+    return total
 
 
 @kernel
-def survey(ptr: Integers, layout: int, n: int) -> tuple[int, int, float, int]:
+def survey(ptr: Words, layout: int, n: int) -> tuple[int, int, float, int]:
     """Check the pointers, and measure the profile. See `Kernel.survey`."""
     shift = 1 if layout == DIAGONAL_OUT else 0
+    halve = 1 if layout > DIAGONAL_OUT else 0
+    words, wide = borrow(ptr), len(ptr) > n + shift
     for j in range(shift + 1):
-        if get(ptr, j) != j + 1:
+        if get_integer(words, wide, j) != j + 1:
             return j + 1, 0, 0.0, 0
-    tallest, squares, checksum = 0, 0.0, 0
+    tallest, squares, checksum, before = 0, 0.0, 0, shift + 1
     for j in range(1, n):
-        before, after = get(ptr, j + shift - 1), get(ptr, j + shift)
-        height = after - before - 1
-        odd = layout > DIAGONAL_OUT and height & 1 == 1
-        if layout > DIAGONAL_OUT:
-            height >>= 1
-        if after <= before or height > j or odd:
+        after = get_integer(words, wide, j + shift)
+        if after <= before:
+            return j + shift + 1, 0, 0.0, 0
+        length = after - before - 1
+        height = length >> halve
+        if height > j or length & halve:
             return j + shift + 1, 0, 0.0, 0
         tallest = max(tallest, height)
         squares += float(height) * height
         checksum = (31 * checksum + height) & CHECKSUM_MASK
+        before = after
     return 0, tallest, squares, checksum
 
 
-@kernel(fastmath={"reassoc"})
-def all_finite(values: Reals) -> bool:
-    """Tell whether no value is NaN or infinite."""
-    total = 0.0
-    for k in range(len(values)):
+@subkernel
+def is_finite(values: Memory, first: int, stop: int) -> bool:
+    """Tell whether none of values[first:stop] is NaN or infinite."""
+    sums = zeros(_LONG)
+    while first + _LONG <= stop:
+        sums = minus_product(sums, 0.0, load(values, first, sums))
+        first += _LONG
+    total = lane_sum(sums)
+    for k in range(first, stop):
         total += 0.0 * get(values, k)
     return math.isfinite(total)
 
 
+@kernel
+def all_finite(values: Reals) -> bool:
+    """Tell whether no value is NaN or infinite."""
+    return is_finite(borrow(values), 0, len(values))
+
+
 @subkernel(fastmath={"reassoc", "contract"})
 def _multiply_line(
-    across: Triangle, down: Triangle, j: int, origin: int, x: Reals, y: Reals, size: Reals
+    across: Triangle, down: Triangle, j: int, origin: int, x: Memory, y: Memory, size: Memory
 ) -> None:
     """Add the terms of row j left of the diagonal, and of column j above it."""
-    step = direction(across[2])
+    step = direction(across)
     at = origin + step * j
     line, top = span(across, j)
     low = lowest(step, top, j)
@@ -167,10 +162,10 @@ def _multiply_line(
 @kernel
 def multiply(
     au: Reals,
-    upper_ptr: Integers,
+    upper_ptr: Words,
     upper_layout: int,
     al: Reals,
-    lower_ptr: Integers,
+    lower_ptr: Words,
     lower_layout: int,
     n: int,
     transposed: bool,
@@ -180,18 +175,16 @@ def multiply(
     magnitude: Reals,
 ) -> None:
     """Accumulate A x and |A| |x|. See `Kernel.multiply`."""
-    upper = (borrow(au), borrow(upper_ptr), upper_layout)
-    lower = (borrow(al), borrow(lower_ptr), lower_layout)
-    x, product, magnitude = borrow(x), borrow(product), borrow(magnitude)
-    step = direction(upper_layout)
+    upper = triangle_of(au, upper_ptr, upper_layout, n)
+    lower = triangle_of(al, lower_ptr, lower_layout, n)
+    across, down = (upper, lower) if transposed else (lower, upper)
+    given, y, size = borrow(x), borrow(product), borrow(magnitude)
+    step = direction(upper)
     for j in range(n):
         for c in range(count):
             origin = c * n - lowest(step, 0, n)
             at = origin + step * j
-            term = diagonal_of(upper, j) * get(x, at)
-            put(product, at, get(product, at) + term)
-            put(magnitude, at, get(magnitude, at) + abs(term))
-            if transposed:
-                _multiply_line(upper, lower, j, origin, x, product, magnitude)
-            else:
-                _multiply_line(lower, upper, j, origin, x, product, magnitude)
+            term = diagonal_of(upper, j) * get(given, at)
+            put(y, at, get(y, at) + term)
+            put(size, at, get(size, at) + abs(term))
+            _multiply_line(across, down, j, origin, given, y, size)

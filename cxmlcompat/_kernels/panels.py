@@ -5,79 +5,58 @@ are broadcast from where they lie, each against a whole row, four lines at a tim
 `like` is a vector of the panel's width, for which a kernel is compiled.
 """
 
-from cxmlcompat._kernels.lines import Triangle, diagonal_of, direction, span
-from cxmlcompat._kernels.protocol import Reals
-from cxmlcompat._kernels.simd import (
-    Vector,
-    get,
-    load,
-    minus_product,
-    put,
-    store,
-    times,
-    width_of,
-)
+from cxmlcompat._kernels.lines import Triangle, direction, inverse_pivot, span
+from cxmlcompat._kernels.memory import Memory, get
+from cxmlcompat._kernels.simd import Vector, load, minus_product, store, times, width_of
 from hslcompat._jit import subkernel
 
-Line = tuple[
-    int, int, int
-]  # first entry to use, origin, and where the panel's row of that number is
+Line = tuple[int, int, int]  # the first entry to use, the origin, and the place of its own row
+Tile = tuple[Line, Line, Line, Line]
+Corner = tuple[float, float, float, float, float, float]
 
 
-@subkernel
-def _line(triangle: Triangle, i: int, top: int, tile: int, base: int, width: int) -> Line:
-    """Describe the part of line i that lies in rows top..tile-1."""
-    origin, first = span(triangle, i)
-    return min(max(first, top), tile), origin, base + i * width
-
-
-@subkernel
+@subkernel(inline=True)
 def _taller_first(a: Line, b: Line) -> tuple[Line, Line]:
     return (b, a) if b[0] < a[0] else (a, b)
 
 
-@subkernel
-def _tile(triangle: Triangle, i: int, top: int, base: int, w: int) -> tuple[Line, Line, Line, Line]:
-    """Describe lines i..i+3, from the tallest to the shortest."""
-    a, b = _taller_first(
-        _line(triangle, i, top, i, base, w), _line(triangle, i + 1, top, i, base, w)
+@subkernel(inline=True)
+def _entry(values: Memory, step: int, origin: int, top: int, k: int) -> float:
+    """Read entry k of a line, which is zero outside the profile."""
+    return get(values, origin + step * k) if k >= top else 0.0
+
+
+@subkernel(inline=True)
+def _tile(triangle: Triangle, i: int, top: int, at: int, w: int) -> tuple[Tile, Corner]:
+    """Describe rows top..i-1 of lines i..i+3, tallest first, and the entries that couple them."""
+    values, step = triangle[0], direction(triangle)
+    (p0, t0), (p1, t1) = span(triangle, i), span(triangle, i + 1)
+    (p2, t2), (p3, t3) = span(triangle, i + 2), span(triangle, i + 3)
+    corner = (
+        _entry(values, step, p1, t1, i),
+        _entry(values, step, p2, t2, i),
+        _entry(values, step, p2, t2, i + 1),
+        _entry(values, step, p3, t3, i),
+        _entry(values, step, p3, t3, i + 1),
+        _entry(values, step, p3, t3, i + 2),
     )
+    a, b = _taller_first((max(t0, top), p0, at), (min(max(t1, top), i), p1, at + w))
     c, d = _taller_first(
-        _line(triangle, i + 2, top, i, base, w), _line(triangle, i + 3, top, i, base, w)
+        (min(max(t2, top), i), p2, at + 2 * w), (min(max(t3, top), i), p3, at + 3 * w)
     )
     a, c = _taller_first(a, c)
     b, d = _taller_first(b, d)
     b, c = _taller_first(b, c)
-    return a, b, c, d
+    return (a, b, c, d), corner
 
 
-@subkernel
-def _entry(triangle: Triangle, j: int, k: int) -> float:
-    """Read entry k of line j, which is zero outside the profile."""
-    origin, top = span(triangle, j)
-    return get(triangle[0], origin + direction(triangle[2]) * k) if k >= top else 0.0
-
-
-@subkernel
-def _corner(triangle: Triangle, i: int) -> tuple[float, float, float, float, float, float]:
-    """Read the entries that couple lines i..i+3, line by line."""
-    return (
-        _entry(triangle, i + 1, i),
-        _entry(triangle, i + 2, i),
-        _entry(triangle, i + 2, i + 1),
-        _entry(triangle, i + 3, i),
-        _entry(triangle, i + 3, i + 1),
-        _entry(triangle, i + 3, i + 2),
-    )
-
-
-@subkernel
+@subkernel(inline=True)
 def gather(
-    values: Reals,
+    values: Memory,
     step: int,
-    tile: tuple[Line, Line, Line, Line],
+    tile: Tile,
     stop: int,
-    work: Reals,
+    work: Memory,
     base: int,
     like: Vector,
 ) -> None:
@@ -115,24 +94,24 @@ def gather(
 
 @subkernel
 def forward(
-    triangle: Triangle, work: Reals, base: int, top: int, first: int, stop: int, like: Vector
+    triangle: Triangle, work: Memory, base: int, top: int, first: int, stop: int, like: Vector
 ) -> None:
     """Solve for rows first..stop-1 with the unit lower triangle whose rows are the lines.
 
     The panel is zero before row `top`, and solved from there to `first`.
     """
-    values, w, step = triangle[0], width_of(like), direction(triangle[2])
+    values, w, step = triangle[0], width_of(like), direction(triangle)
     tiled = first + ((stop - first) & 3)
     for i in range(first, tiled):
-        start, origin, at = _line(triangle, i, top, i, base, w)
+        (origin, start), at = span(triangle, i), base + i * w
         x = load(work, at, like)
-        for k in range(start, i):
+        for k in range(max(start, top), i):
             x = minus_product(x, get(values, origin + step * k), load(work, base + k * w, like))
         store(work, at, x)
     for i in range(tiled, stop, 4):
-        c10, c20, c21, c30, c31, c32 = _corner(triangle, i)
-        gather(values, step, _tile(triangle, i, top, base, w), i, work, base, like)
         at = base + i * w
+        tile, (c10, c20, c21, c30, c31, c32) = _tile(triangle, i, top, at, w)
+        gather(values, step, tile, i, work, base, like)
         x0 = load(work, at, like)
         x1 = minus_product(load(work, at + w, like), c10, x0)
         x2 = minus_product(minus_product(load(work, at + 2 * w, like), c20, x0), c21, x1)
@@ -142,9 +121,16 @@ def forward(
         store(work, at + 3 * w, minus_product(x3, c32, x2))
 
 
-@subkernel
+@subkernel(inline=True)
 def subtract_row(
-    values: Reals, origin: int, step: int, x: Vector, work: Reals, base: int, first: int, stop: int
+    values: Memory,
+    origin: int,
+    step: int,
+    x: Vector,
+    work: Memory,
+    base: int,
+    first: int,
+    stop: int,
 ) -> None:
     """From rows first..stop-1, subtract x times the entries of a line."""
     w = width_of(x)
@@ -153,13 +139,13 @@ def subtract_row(
         store(work, at, minus_product(load(work, at, x), get(values, origin + step * k), x))
 
 
-@subkernel
+@subkernel(inline=True)
 def _scatter(
-    values: Reals,
+    values: Memory,
     step: int,
-    tile: tuple[Line, Line, Line, Line],
+    tile: Tile,
     stop: int,
-    work: Reals,
+    work: Memory,
     base: int,
     like: Vector,
 ) -> None:
@@ -179,12 +165,12 @@ def _scatter(
 
 
 @subkernel
-def backward(triangle: Triangle, work: Reals, base: int, n: int, like: Vector) -> None:
+def backward(triangle: Triangle, work: Memory, base: int, n: int, like: Vector) -> None:
     """Solve with the unit upper triangle whose columns are the lines."""
-    values, w, step = triangle[0], width_of(like), direction(triangle[2])
+    values, w, step = triangle[0], width_of(like), direction(triangle)
     for i in range(n - 4, -1, -4):
-        c10, c20, c21, c30, c31, c32 = _corner(triangle, i)
         at = base + i * w
+        tile, (c10, c20, c21, c30, c31, c32) = _tile(triangle, i, 0, at, w)
         x3 = load(work, at + 3 * w, like)
         x2 = minus_product(load(work, at + 2 * w, like), c32, x3)
         x1 = minus_product(minus_product(load(work, at + w, like), c31, x3), c21, x2)
@@ -192,7 +178,7 @@ def backward(triangle: Triangle, work: Reals, base: int, n: int, like: Vector) -
         store(work, at + 2 * w, x2)
         store(work, at + w, x1)
         store(work, at, minus_product(x0, c10, x1))
-        _scatter(values, step, _tile(triangle, i, 0, base, w), i, work, base, like)
+        _scatter(values, step, tile, i, work, base, like)
     for i in range((n & 3) - 1, 0, -1):
         origin, top = span(triangle, i)
         subtract_row(values, origin, step, load(work, base + i * w, like), work, base, top, i)
@@ -200,34 +186,10 @@ def backward(triangle: Triangle, work: Reals, base: int, n: int, like: Vector) -
 
 @subkernel
 def divide_rows(
-    upper: Triangle, work: Reals, source: int, target: int, first: int, stop: int, like: Vector
+    upper: Triangle, work: Memory, source: int, target: int, first: int, stop: int, like: Vector
 ) -> None:
     """Divide rows first..stop-1 of one panel by their pivots, into another or the same."""
     w = width_of(like)
     for k in range(first, stop):
         row = load(work, source + k * w, like)
-        store(work, target + k * w, times(row, 1.0 / diagonal_of(upper, k)))
-
-
-@subkernel
-def pack(
-    triangle: Triangle, first: int, stop: int, top: int, work: Reals, base: int, w: int
-) -> None:
-    """Copy lines first..stop-1, less their diagonal, to rows top..first+w-1 of a panel."""
-    step = direction(triangle[2])
-    for at in range(base + top * w, base + (first + w) * w):
-        put(work, at, 0.0)
-    for j in range(first, stop):
-        origin, start = span(triangle, j)
-        for k in range(start, j):
-            put(work, base + k * w + j - first, get(triangle[0], origin + step * k))
-
-
-@subkernel
-def unpack(triangle: Triangle, first: int, stop: int, work: Reals, base: int, w: int) -> None:
-    """Copy a panel back to lines first..stop-1, less their diagonal."""
-    step = direction(triangle[2])
-    for j in range(first, stop):
-        origin, start = span(triangle, j)
-        for k in range(start, j):
-            put(triangle[0], origin + step * k, get(work, base + k * w + j - first))
+        store(work, target + k * w, times(row, inverse_pivot(upper, k)))

@@ -1,9 +1,12 @@
 """What the Numba and Fortran kernels have in common: their calls and the codes they exchange.
 
-A triangle travels as three arguments: its values (float64), its diagonal pointers (int64, 1-based,
-as the caller holds them) and a layout code. *Line* j of a triangle is column j of the upper one or
-row j of the lower one. A symmetric matrix passes its upper triangle twice. All arrays are flat and
-contiguous, and every position in a result counts from 1, so that 0 can mean "none".
+A triangle travels as three arguments: its values, its diagonal pointers and a layout code. The
+pointers are the caller's own, 1-based and cut to length. They come as 32-bit words, two to a
+pointer if they are 64 bits wide, so that neither kind is copied and each kernel has one signature.
+
+*Line* j of a triangle is column j of the upper one or row j of the lower one. A symmetric matrix
+passes its upper triangle twice. All arrays are flat and contiguous, and every position in a result
+counts from 1, so that 0 can mean "none".
 """
 
 from typing import Protocol
@@ -13,6 +16,7 @@ from numpy.typing import NDArray
 
 Reals = NDArray[np.float64]
 Integers = NDArray[np.int64]
+Words = NDArray[np.int32]
 
 # Layouts. The first three are the values of istore; in mode 3 both triangles share one array.
 PROFILE_IN, DIAGONAL_OUT, SHARED_UPPER, SHARED_LOWER = 1, 2, 3, 4
@@ -34,7 +38,7 @@ CHECKSUM_MASK = 2**30 - 1
 class Kernel(Protocol):
     """The module that a backend provides."""
 
-    def survey(self, ptr: Integers, layout: int, n: int, /) -> tuple[int, int, float, int]:
+    def survey(self, ptr: Words, layout: int, n: int, /) -> tuple[int, int, float, int]:
         """Return the first bad pointer, and the heights' maximum, sum of squares and hash."""
 
     def all_finite(self, values: Reals, /) -> bool:
@@ -43,10 +47,10 @@ class Kernel(Protocol):
     def factor(
         self,
         upper: Reals,
-        upper_ptr: Integers,
+        upper_ptr: Words,
         upper_layout: int,
         lower: Reals,
-        lower_ptr: Integers,
+        lower_ptr: Words,
         lower_layout: int,
         n: int,
         symmetric: bool,
@@ -64,27 +68,32 @@ class Kernel(Protocol):
     def solve(
         self,
         upper: Reals,
-        upper_ptr: Integers,
+        upper_ptr: Words,
         upper_layout: int,
         lower: Reals,
-        lower_ptr: Integers,
+        lower_ptr: Words,
         lower_layout: int,
         n: int,
         transposed: bool,
         x: Reals,
+        stride: int,
         count: int,
         work: Reals,
         /,
     ) -> int:
-        """Overwrite `count` vectors with solutions; return a zero or non-finite pivot, if any."""
+        """Overwrite `count` vectors, `stride` apart, with solutions; return how many are done.
+
+        The work ends at a solution that is not finite, which is not written. `work` has 8 elements
+        and at least 2 columns, each of n rounded up to a multiple of 8.
+        """
 
     def multiply(
         self,
         upper: Reals,
-        upper_ptr: Integers,
+        upper_ptr: Words,
         upper_layout: int,
         lower: Reals,
-        lower_ptr: Integers,
+        lower_ptr: Words,
         lower_layout: int,
         n: int,
         transposed: bool,

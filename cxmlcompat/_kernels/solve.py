@@ -1,112 +1,122 @@
 """The Numba kernel that solves with the factors L D U."""
 
-import math
-
 from cxmlcompat._kernels.lines import (
     Triangle,
-    diagonal_of,
     direction,
-    lowest,
-    span,
-    substitute,
-    subtract_multiple,
+    inverse_pivot,
+    is_finite,
+    place_of,
+    triangle_of,
 )
+from cxmlcompat._kernels.memory import Memory, borrow, get, local_integers, misalignment, put
+from cxmlcompat._kernels.packing import bundle_lines, move_vectors
 from cxmlcompat._kernels.panels import backward, divide_rows, forward
-from cxmlcompat._kernels.protocol import Integers, Reals
-from cxmlcompat._kernels.simd import (
-    NARROW,
-    WIDE,
-    Vector,
-    borrow,
-    get,
-    misalignment,
-    put,
-    width_of,
-    zeros,
+from cxmlcompat._kernels.protocol import Reals, Words
+from cxmlcompat._kernels.simd import LANES, WIDE, load, store, zeros
+from cxmlcompat._kernels.squares import (
+    AREA,
+    BUNDLE,
+    eliminated,
+    minus_combination,
+    minus_products,
+    plus_row_sums,
+    prefetch_square,
+    read_square,
+    transposed,
+    zero_square,
 )
 from hslcompat._jit import kernel, subkernel
 
-Factors = tuple[Triangle, Triangle, Triangle]  # for the forward solve, the pivots, the backward one
+
+@subkernel
+def _forward_vector(lower: Triangle, upper: Triangle, n: int, work: Memory, y: int, z: int) -> None:
+    """Solve with L in work[y:], eight lines at a time, and put the result over D in work[z:]."""
+    bundle, step, like = local_integers(BUNDLE), direction(lower), zeros(LANES)
+    for i in range(0, n, LANES):
+        sums, ahead = zero_square(), place_of(lower, min(i + LANES, n - 1))
+        for k in range(bundle_lines(lower, i, n, bundle) & -LANES, i, LANES):
+            prefetch_square(lower[0], ahead)
+            ahead += AREA
+            square = read_square(lower[0], step, bundle, k)
+            sums = minus_products(sums, square, load(work, y + k, like))
+        corner = transposed(read_square(lower[0], step, bundle, i))
+        store(work, y + i, eliminated(plus_row_sums(load(work, y + i, like), sums), corner, True))
+        for j in range(i, i + LANES):
+            put(work, z + j, get(work, y + j) * inverse_pivot(upper, j) if j < n else 0.0)
 
 
 @subkernel
-def _reverse(x: Reals, start: int, n: int) -> None:
-    for k in range(n // 2):
-        a, b = get(x, start + k), get(x, start + n - 1 - k)
-        put(x, start + k, b)
-        put(x, start + n - 1 - k, a)
+def _backward_vector(upper: Triangle, n: int, work: Memory, z: int) -> None:
+    """Solve with U in work[z:], eight lines at a time."""
+    bundle, step, like = local_integers(BUNDLE), direction(upper), zeros(LANES)
+    for i in range((n - 1) & -LANES, -1, -LANES):
+        top, ahead = bundle_lines(upper, i, n, bundle), place_of(upper, max(i - 1, 0))
+        x = eliminated(load(work, z + i, like), read_square(upper[0], step, bundle, i), False)
+        store(work, z + i, x)
+        for k in range(i - LANES, top - LANES, -LANES):
+            ahead -= AREA
+            prefetch_square(upper[0], ahead)
+            square = read_square(upper[0], step, bundle, k)
+            store(work, z + k, minus_combination(load(work, z + k, like), x, square))
 
 
 @subkernel
-def _solve_vector(factors: Factors, n: int, x: Reals, start: int) -> None:
-    """Solve for x[start:start+n], turned round meanwhile if the lines run backwards."""
-    left, upper, right = factors
-    step = direction(upper[2])
-    origin = start - lowest(step, 0, n)
-    if step < 0:
-        _reverse(x, start, n)
-    substitute(left, x, origin, 0, n)
-    for j in range(n):
-        put(x, origin + step * j, get(x, origin + step * j) / diagonal_of(upper, j))
-    for j in range(n - 1, 0, -1):
-        line, top = span(right, j)
-        low = lowest(step, top, j)
-        subtract_multiple(get(x, origin + step * j), right[0], line + low, x, origin + low, j - top)
-    if step < 0:
-        _reverse(x, start, n)
-
-
-@subkernel
-def _solve_panel(
-    factors: Factors, n: int, x: Reals, start: int, count: int, work: Reals, like: Vector
-) -> None:
-    """Solve for `count` vectors from x[start:] on, side by side."""
-    w, base = width_of(like), misalignment(work)
+def _solve_vector(
+    left: Triangle, upper: Triangle, right: Triangle, n: int, x: Memory, start: int, work: Memory
+) -> bool:
+    """Overwrite x[start:start+n] with its solution, and tell whether that was finite."""
+    y = misalignment(work)
+    z = y + ((n + LANES - 1) & -LANES)
+    store(work, z - LANES, zeros(LANES))
     for k in range(n):
-        for c in range(w):
-            put(work, base + k * w + c, get(x, start + c * n + k) if c < count else 0.0)
-    forward(factors[0], work, base, 0, 0, n, like)
-    divide_rows(factors[1], work, base, base, 0, n, like)
-    backward(factors[2], work, base, n, like)
+        put(work, y + k, get(x, start + k))
+    _forward_vector(left, upper, n, work, y, z)
+    _backward_vector(right, n, work, z)
+    if not is_finite(work, z, z + n):
+        return False
     for k in range(n):
-        for c in range(count):
-            put(x, start + c * n + k, get(work, base + k * w + c))
+        put(x, start + k, get(work, z + k))
+    return True
 
 
 @kernel
 def solve(
     au: Reals,
-    upper_ptr: Integers,
+    upper_ptr: Words,
     upper_layout: int,
     al: Reals,
-    lower_ptr: Integers,
+    lower_ptr: Words,
     lower_layout: int,
     n: int,
-    transposed: bool,
+    transpose: bool,
     x: Reals,
+    stride: int,
     count: int,
     work: Reals,
 ) -> int:
     """Overwrite right sides with solutions. See `Kernel.solve`."""
-    upper = (borrow(au), borrow(upper_ptr), upper_layout)
-    lower = (borrow(al), borrow(lower_ptr), lower_layout)
-    x, work = borrow(x), borrow(work)
-    for j in range(n):
-        pivot = diagonal_of(upper, j)
-        if pivot == 0.0 or not math.isfinite(pivot):
-            return j + 1
-    factors = (upper, upper, lower) if transposed else (lower, upper, upper)
-    room = (len(work) - 8) // n
+    upper = triangle_of(au, upper_ptr, upper_layout, n)
+    lower = triangle_of(al, lower_ptr, lower_layout, n)
+    left, right = (upper, lower) if transpose else (lower, upper)
+    vectors, panel = borrow(x), borrow(work)
+    base, room = misalignment(panel), (len(work) - LANES) // ((n + LANES - 1) & -LANES)
     done = 0
-    while done < count:
-        left = count - done
-        if 2 * left > WIDE and room >= WIDE:
-            _solve_panel(factors, n, x, done * n, min(left, WIDE), work, zeros(WIDE))
-            done += WIDE
-        elif left > 2 and room >= NARROW:
-            _solve_panel(factors, n, x, done * n, min(left, NARROW), work, zeros(NARROW))
-            done += NARROW
+    while count - done > 2 and room >= LANES:
+        w = WIDE if 2 * (count - done) > WIDE and room >= WIDE else LANES
+        layout = (done * stride, stride, n, min(count - done, w))
+        move_vectors(vectors, layout, panel, base, w, False)
+        if w == LANES:
+            forward(left, panel, base, 0, 0, n, zeros(LANES))
+            divide_rows(upper, panel, base, base, 0, n, zeros(LANES))
+            backward(right, panel, base, n, zeros(LANES))
         else:
-            _solve_vector(factors, n, x, done * n)
-            done += 1
-    return 0
+            forward(left, panel, base, 0, 0, n, zeros(WIDE))
+            divide_rows(upper, panel, base, base, 0, n, zeros(WIDE))
+            backward(right, panel, base, n, zeros(WIDE))
+        if not is_finite(panel, base, base + n * w):
+            break
+        move_vectors(vectors, layout, panel, base, w, True)
+        done += layout[3]
+    while done < count and _solve_vector(left, upper, right, n, vectors, done * stride, panel):
+        done += 1
+    return done
