@@ -6,7 +6,13 @@ import numpy as np
 import scipy.sparse as sp
 
 from hslcompat._arguments import Array
-from hslcompat.elemental._containers import Container, DistMultiVec, Distributed, DistSparseMatrix
+from hslcompat.elemental._containers import (
+    Container,
+    DistMatrix,
+    DistMultiVec,
+    Distributed,
+    DistSparseMatrix,
+)
 from hslcompat.elemental._input import as_matrix, common_type
 from hslcompat.elemental._rows import RowBlock
 from hslcompat.elemental._team import SOLO, Team
