@@ -6,14 +6,4 @@ from and to scipy.sparse, and `IParam` and `RParam` name the slots of the parame
 
 from hslcompat import _lazy
 
-_EXPORTS = {
-    "symmetric": [name for job in "nfscrdx" for name in (f"dssky{job}", f"DSSKY{job.upper()}")],
-    "unsymmetric": [name for job in "nfscrdx" for name in (f"dusky{job}", f"DUSKY{job.upper()}")],
-    "params": ["IParam", "RParam"],
-    "errors": ["IError"],
-    "storage": ["Skyline"],
-    "_kernels.choice": ["backend", "set_backend"],
-}
-
-__all__ = [name for names in _EXPORTS.values() for name in names]
-__getattr__, __dir__ = _lazy.exports(__name__, _EXPORTS)
+__getattr__, __dir__, __all__ = _lazy.exports(__name__, __file__)
