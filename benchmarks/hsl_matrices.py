@@ -1,0 +1,92 @@
+"""The HSL calls on the public matrices: what they solve, and what an application costs."""
+
+from functools import partial
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+import hslcompat as hsl
+from benchmarks import hsl_drivers, matrices
+from benchmarks.common import best_time, geomean, have_matrices, load_matrix, report, threads
+from benchmarks.hsl_drivers import Outcome, by_columns, factorize
+from hslcompat import gallery
+
+HEADER = ("matrix", "n", "nz(L)", "shift", "factorize, ms", "iterations", "residual", "solved")
+
+
+def row(name: str, outcome: Outcome) -> list[object]:
+    keep, shifts = outcome.keep, np.atleast_1d(outcome.info.alpha)
+    return [
+        name.split("/")[1],
+        len(keep.invp),
+        len(keep.fact_val),
+        ", ".join(f"{shift:.2g}" for shift in shifts),
+        1e3 * best_time(outcome.factorize, repeats=3),
+        outcome.iterations,
+        f"{outcome.residual:.0e}",
+        "yes" if outcome.solved else "no",
+    ]
+
+
+def solve_all() -> None:
+    rows = []
+    for name in matrices.manifest("spd"):
+        rows.append(row(name, hsl_drivers.mi28_cg(load_matrix(name), 10, 10, 1e-10)))
+    report("hsl-mi28", HEADER, rows)
+    rows = []
+    for name, facts in matrices.manifest("saddle").items():
+        rows.append(row(name, hsl_drivers.mi30_gmres(load_matrix(name), int(facts["m_block"]))))
+    report("hsl-mi30", HEADER, rows)
+    rows = []
+    for name in matrices.manifest("lsq"):
+        A, b = load_matrix(name), matrices.load_vector(f"{name}_b")
+        rows.append(row(name, hsl_drivers.mi35_lsmr(A, b)))
+    report("hsl-mi35", HEADER, rows)
+
+
+def application(name: str, A: Any) -> list[Any]:
+    """Time `mi28_precondition` beside a CSR product with L + L', in turns."""
+    n = A.shape[0]
+    keep, info = factorize("mi28", n, *by_columns(sp.tril(A)), 10, 10)
+    pointers = (keep.fact_ptr - 1).astype(np.int32)
+    L = sp.csc_array((keep.fact_val, keep.fact_row - 1, pointers), shape=(n, n))
+    both, z, y = (L + L.T).tocsr(), np.ones(n), np.empty(n)
+    runs = partial(hsl.mi28_precondition, n, keep, z, y, info), lambda: both @ z
+    ours, peer = np.min([[best_time(run, repeats=10) for run in runs] for _ in range(10)], axis=0)
+    return [name, both.nnz, 1e6 * ours, 1e6 * peer, ours / peer]
+
+
+def apply_all(public: bool) -> None:
+    problems = {"poisson(60, 60, 60)": gallery.poisson(60, 60, 60)}
+    for name in matrices.manifest("spd") if public else ():
+        problems[name.split("/")[1]] = load_matrix(name)
+    rows = [application(*problem) for problem in problems.items()]
+    mean = ["geometric mean", "", "", "", geomean(row[-1] for row in rows)]
+    header = "matrix", "entries", "mi28_precondition, µs", "CSR product, µs", "ratio"
+    report("hsl-apply", header, [*rows, mean])
+
+
+def overhead() -> None:
+    """With n = 1, the whole of a call is overhead."""
+    keep, info = factorize("mi28", 1, [1, 2], [1], [4.0], 0, 0)
+
+    def calls(z: Any, y: Any) -> None:
+        for _ in range(1000):
+            hsl.mi28_precondition(1, keep, z, y, info)
+
+    kinds = {"NumPy arrays": np.array, "FortranArrays": hsl.FortranArray, "lists": list}
+    rows = [
+        (name, 1e3 * best_time(partial(calls, make([1.0]), make([0.0])), repeats=20))
+        for name, make in kinds.items()
+    ]
+    report("hsl-overhead", ("z and y", "µs a call"), rows)
+
+
+if __name__ == "__main__":
+    with threads(1):
+        public = have_matrices()
+        if public:
+            solve_all()
+        apply_all(public)
+        overhead()
