@@ -76,7 +76,7 @@ def _plain(array: Any, dtype: DTypeLike) -> Any:
     return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype)
 
 
-@kernel
+@kernel(allocates=False)
 def _inspect(count: int, length: int, ptr: Pointers, row: Indices, val: Reals) -> tuple[int, int]:
     """Return the state of `count` sparse vectors, and the place of a bad value or else the end."""
     if len(ptr) != count + 1 or ptr[0] != 0:
@@ -144,7 +144,7 @@ def symmetric(name: str, A: Any, dtype: DTypeLike | None = None) -> Symmetric:
     return Symmetric(A, Columns(lower.ptr, lower.row[:end], lower.val[:end]), diagonal)
 
 
-@kernel
+@kernel(allocates=False)
 def _split(
     ptr: Pointers,
     row: Indices,

@@ -110,7 +110,7 @@ def _advance(alpha: float, p: Doubles, q: Doubles, r: Doubles, old: Doubles, x: 
     return squares
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath={"contract"}, allocates=False)
 def _cg_step(
     ptr: Pointers,
     row: Indices,
@@ -141,7 +141,7 @@ def _cg_step(
     return rho, _advance(rho / curvature, p, q, r, old, x)
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath={"contract"}, allocates=False)
 def _multiply_transposed(ptr: Pointers, row: Indices, val: Doubles, r: Doubles, s: Doubles) -> None:
     for j in range(len(s)):
         total = 0.0
@@ -150,7 +150,7 @@ def _multiply_transposed(ptr: Pointers, row: Indices, val: Doubles, r: Doubles, 
         s[j] = total
 
 
-@kernel(fastmath={"contract"})
+@kernel(fastmath={"contract"}, allocates=False)
 def _cgls_step(
     ptr: Pointers,
     row: Indices,

@@ -13,7 +13,7 @@ from hslcompat._ordering.graph import Indices, Pointers
 TINY_UPDATE = 100  # multiplications; a call of BLAS costs about as much
 
 
-@kernel
+@kernel(allocates=False)
 def factor_supernodes(
     first: Pointers,
     offset: Pointers,

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hslcompat._jit import kernel
 from hslcompat._ordering import adjacency
-from hslcompat._ordering.graph import Indices, Pointers
+from hslcompat._ordering.graph import Indices, Pointers, span
 
 
 class Entries(NamedTuple):
@@ -94,29 +94,29 @@ class Pattern:
         return places[ascending], keys[ascending]
 
 
-@kernel
+@kernel(allocates=False)
 def _strict_lower(
     ptr: Pointers, index: Indices, by_rows: bool, kept_ptr: Pointers, kept_index: Indices
 ) -> None:
     kept = 0
     for j in range(ptr.size - 1):
-        for p in range(ptr[j], ptr[j + 1]):
+        for p in span(ptr[j], ptr[j + 1]):
             kept_index[kept] = index[p]
             kept += index[p] < j if by_rows else index[p] > j
         kept_ptr[j + 1] = kept
 
 
-@kernel
+@kernel(allocates=False)
 def _count_entries(
     ptr: Pointers, index: Indices, by_rows: bool, position: Indices, counts: Pointers
 ) -> None:
     for j in range(position.size):
-        for p in range(ptr[j], ptr[j + 1]):
+        for p in span(ptr[j], ptr[j + 1]):
             if index[p] <= j if by_rows else index[p] >= j:
-                counts[min(position[index[p]], position[j])] += 1
+                counts[min(position[np.uint32(index[p])], position[j])] += 1
 
 
-@kernel
+@kernel(allocates=False)
 def _place_entries(
     ptr: Pointers,
     index: Indices,
@@ -128,10 +128,10 @@ def _place_entries(
 ) -> None:
     """Fill `row` and `source`. ``free[j]`` moves from the start of column j to its end."""
     for j in range(position.size):
-        for p in range(ptr[j], ptr[j + 1]):
+        for p in span(ptr[j], ptr[j + 1]):
             if index[p] <= j if by_rows else index[p] >= j:
-                minor, major = position[index[p]], position[j]
-                column = min(minor, major)
+                minor, major = position[np.uint32(index[p])], position[j]
+                column = np.uint32(min(minor, major))
                 row[free[column]] = max(minor, major)
-                source[free[column]] = p if (minor >= major) != by_rows else ~p
+                source[free[column]] = np.int64(p) if (minor >= major) != by_rows else ~np.int64(p)
                 free[column] += 1

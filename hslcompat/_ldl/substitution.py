@@ -11,7 +11,7 @@ NARROW = 4  # A supernode with fewer columns is not worth a call of BLAS,
 SMALL_TRIANGLE = 24  # nor is a triangle with fewer.
 
 
-@kernel(fastmath={"contract", "reassoc"})
+@kernel(fastmath={"contract", "reassoc"}, allocates=False)
 def solve_vector(
     first: Pointers,
     offset: Pointers,
@@ -87,7 +87,7 @@ def solve_vector(
             x[start + j] = total
 
 
-@kernel
+@kernel(allocates=False)
 def forward_block(
     first: Pointers,
     offset: Pointers,
@@ -122,7 +122,7 @@ def forward_block(
                     x[unsigned(at + c)] -= work[unsigned(i * k + c)]
 
 
-@kernel
+@kernel(allocates=False)
 def backward_block(
     first: Pointers,
     offset: Pointers,

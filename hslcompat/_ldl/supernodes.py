@@ -6,7 +6,7 @@ import numpy as np
 
 from hslcompat._jit import kernel, subkernel
 from hslcompat._ldl.tree import Tree
-from hslcompat._ordering.graph import Indices, Pointers
+from hslcompat._ordering.graph import Indices, Pointers, span
 
 WIDEST = 256  # Wider runs are cut, which bounds the workspace and the unused upper triangles.
 
@@ -56,7 +56,7 @@ def lay_out(ptr: Pointers, adj: Indices, tree: Tree, position: Indices) -> Layou
     return Layout(first, offset, row_ptr, rows)
 
 
-@kernel
+@kernel(allocates=False)
 def _join_columns(parent: Indices, counts: Indices, first: Pointers) -> int:
     """Grow each supernode up the tree for as long as that pays; return how many there are."""
     n = parent.size
@@ -80,7 +80,7 @@ def _worth_joining(width: int, below: int, height: int) -> bool:
     return cost <= SUPERNODE_COST + SCATTER_COST * below * below / 2
 
 
-@kernel
+@kernel(allocates=False)
 def _list_rows(
     ptr: Pointers,
     adj: Indices,
@@ -94,16 +94,17 @@ def _list_rows(
 ) -> None:
     """Append row i to each supernode on the paths from its entries to its own supernode."""
     for i in range(order.size):
-        for p in range(ptr[order[i]], ptr[order[i] + 1]):
-            s = owner[position[adj[p]]]
-            while s < owner[i] and seen[s] != i:
+        own = owner[i]
+        for p in span(ptr[order[i]], ptr[order[i] + 1]):
+            s = np.uint32(owner[np.uint32(position[np.uint32(adj[p])])])
+            while s < own and seen[s] != i:
                 seen[s] = i
-                rows[free[s]] = i
+                rows[np.uint64(free[s])] = i
                 free[s] += 1
-                s = up[s]
+                s = np.uint32(up[s])
 
 
-@kernel
+@kernel(allocates=False)
 def label_rows(
     first: Pointers, offset: Pointers, row_ptr: Pointers, rows: Indices, index: Indices
 ) -> None:

@@ -10,7 +10,7 @@ import numpy as np
 
 from hslcompat._jit import kernel
 from hslcompat._ordering import invert
-from hslcompat._ordering.graph import Indices, Pointers
+from hslcompat._ordering.graph import Indices, Pointers, span
 
 
 class Tree(NamedTuple):
@@ -51,7 +51,7 @@ def postordered(tree: Tree) -> Tree:
     return renumbered
 
 
-@kernel
+@kernel(allocates=False)
 def _link_subtrees(
     ptr: Pointers, adj: Indices, order: Indices, position: Indices, parent: Indices, above: Indices
 ) -> None:
@@ -60,17 +60,17 @@ def _link_subtrees(
     `parent` and `above`, a shortcut to some ancestor, start as n.
     """
     for k in range(order.size):
-        for p in range(ptr[order[k]], ptr[order[k] + 1]):
-            j = position[adj[p]]
+        for p in span(ptr[order[k]], ptr[order[k] + 1]):
+            j = np.uint32(position[np.uint32(adj[p])])
             while j < k:
-                ancestor = above[j]
+                ancestor = np.uint32(above[j])
                 above[j] = k
                 if ancestor > k:
                     parent[j] = k
                 j = ancestor
 
 
-@kernel
+@kernel(allocates=False)
 def _postorder(
     order: Indices,
     parent: Indices,
@@ -106,7 +106,7 @@ def _postorder(
             free[j] = label[j] - 1 - size[favourite[j]]
 
 
-@kernel
+@kernel(allocates=False)
 def _count_columns(
     ptr: Pointers,
     adj: Indices,
@@ -126,17 +126,17 @@ def _count_columns(
     """
     for j in range(order.size):
         count = 1 if latest[j] < 0 else 0  # The diagonal adds a path only to an empty row.
-        for p in range(ptr[order[j]], ptr[order[j] + 1]):
-            i = position[adj[p]]
+        for p in span(ptr[order[j]], ptr[order[j] + 1]):
+            i = np.uint32(position[np.uint32(adj[p])])
             if i > j:
                 count += 1
-                meeting = latest[i]
-                latest[i] = j
-                if meeting >= 0:
+                if latest[i] >= 0:
+                    meeting = np.uint32(latest[i])
                     while sets[meeting] != meeting:
-                        sets[meeting] = sets[sets[meeting]]
-                        meeting = sets[meeting]
+                        sets[meeting] = sets[np.uint32(sets[meeting])]
+                        meeting = np.uint32(sets[meeting])
                     counts[meeting] -= 1
+                latest[i] = j
         counts[j] += count
         counts[parent[j]] += counts[j] - 1
         sets[j] = parent[j]

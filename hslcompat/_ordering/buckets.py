@@ -17,21 +17,23 @@ def empty_buckets(n: int, keys: int) -> Indices:
     return np.repeat(np.arange(n + keys, dtype=np.int32), 2).reshape(-1, 2)
 
 
-@subkernel
+@subkernel(inline=True)
 def insert(links: Indices, head: int, node: int) -> None:
     """Put `node` first in the ring of `head`."""
-    after = links[head, NEXT]
-    links[node, NEXT] = after
-    links[node, PREVIOUS] = head
+    first, own = np.uint64(head), np.uint64(node)
+    after = np.uint32(links[first, NEXT])
+    links[own, NEXT] = after
+    links[own, PREVIOUS] = head
     links[after, PREVIOUS] = node
-    links[head, NEXT] = node
+    links[first, NEXT] = node
 
 
-@subkernel
+@subkernel(inline=True)
 def remove(links: Indices, node: int) -> None:
     """Take `node` out of its ring."""
-    after, before = links[node, NEXT], links[node, PREVIOUS]
+    own = np.uint64(node)
+    after, before = np.uint32(links[own, NEXT]), np.uint32(links[own, PREVIOUS])
     links[before, NEXT] = after
     links[after, PREVIOUS] = before
-    links[node, NEXT] = node
-    links[node, PREVIOUS] = node
+    links[own, NEXT] = node
+    links[own, PREVIOUS] = node

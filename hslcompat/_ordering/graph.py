@@ -9,11 +9,17 @@ from collections.abc import Callable
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from hslcompat._jit import kernel
+from hslcompat._jit import kernel, subkernel
 
 Pointers = NDArray[np.int64]
 Indices = NDArray[np.int32]
 Ordering = Callable[[Pointers, Indices], Indices]
+
+
+@subkernel(inline=True)
+def span(start: int, stop: int) -> range:
+    """Return a range of unsigned subscripts, which spare Numba's test for negative ones."""
+    return range(np.uint64(start), np.uint64(stop))
 
 
 def adjacency(n: int, ptr: Pointers, row: Indices) -> tuple[Pointers, Indices]:
@@ -29,14 +35,14 @@ def adjacency(n: int, ptr: Pointers, row: Indices) -> tuple[Pointers, Indices]:
     return offsets, adj[: offsets[n]]
 
 
-@kernel
+@kernel(allocates=False)
 def _count_neighbours(n: int, ptr: Pointers, row: Indices, counts: Pointers) -> bool:
     """Add each edge to `counts` at both ends. True means sorted and lower, so free of repeats."""
     plain = True
     for j in range(n):
         previous = j - 1
         own = 0
-        for p in range(ptr[j], ptr[j + 1]):
+        for p in span(ptr[j], ptr[j + 1]):
             i = row[p]
             plain &= i > previous
             previous = i
@@ -47,12 +53,12 @@ def _count_neighbours(n: int, ptr: Pointers, row: Indices, counts: Pointers) -> 
     return plain
 
 
-@kernel
+@kernel(allocates=False)
 def _place_neighbours(n: int, ptr: Pointers, row: Indices, free: Pointers, adj: Indices) -> None:
     """Write each edge at both ends. ``free[j]`` moves from the start of list j to its end."""
     for j in range(n):
         own = free[j]
-        for p in range(ptr[j], ptr[j + 1]):
+        for p in span(ptr[j], ptr[j + 1]):
             i = row[p]
             if i != j:
                 adj[own] = i
@@ -62,7 +68,7 @@ def _place_neighbours(n: int, ptr: Pointers, row: Indices, free: Pointers, adj: 
         free[j] = own
 
 
-@kernel
+@kernel(allocates=False)
 def _drop_repeats(ptr: Pointers, adj: Indices, seen_by: Indices) -> None:
     """Compact the graph in place. `seen_by` (n) is scratch, all -1."""
     start = kept = 0
@@ -103,12 +109,12 @@ def band_and_profile(ptr: Pointers, adj: Indices, order: Indices | None = None) 
     return _measure_envelope(ptr, adj, position)
 
 
-@kernel
+@kernel(allocates=False)
 def _measure_envelope(ptr: Pointers, adj: Indices, position: Indices) -> tuple[int, int]:
     band = profile = 0
     for j in range(position.size):
         first = position[j]
-        for p in range(ptr[j], ptr[j + 1]):
+        for p in span(ptr[j], ptr[j + 1]):
             first = min(first, position[adj[p]])
         band = max(band, position[j] - first)
         profile += position[j] - first + 1
@@ -136,7 +142,7 @@ def dense_last(method: Ordering, ptr: Pointers, adj: Indices) -> Indices:
     return np.concatenate((head, tail)).astype(np.int32)
 
 
-@kernel
+@kernel(allocates=False)
 def _induce_subgraph(
     ptr: Pointers, adj: Indices, label: Indices, sub_ptr: Pointers, sub_adj: Indices
 ) -> None:
@@ -144,7 +150,7 @@ def _induce_subgraph(
     kept = 0
     for j in range(label.size):
         if label[j] >= 0:
-            for p in range(ptr[j], ptr[j + 1]):
+            for p in span(ptr[j], ptr[j + 1]):
                 if label[adj[p]] >= 0:
                     sub_adj[kept] = label[adj[p]]
                     kept += 1

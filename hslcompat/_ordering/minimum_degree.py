@@ -15,9 +15,10 @@ from numpy.typing import NDArray
 
 from hslcompat._jit import kernel, subkernel
 from hslcompat._ordering.buckets import NEXT, empty_buckets, insert, remove
-from hslcompat._ordering.graph import Indices, Pointers, dense_last
+from hslcompat._ordering.graph import Indices, Pointers, dense_last, span
 
 Records = NDArray[Any]
+Lists = NDArray[np.uint32]  # unsigned, so that an entry is a cheap subscript
 
 VARIABLE = np.dtype(
     [
@@ -56,12 +57,12 @@ def _amd(ptr: Pointers, adj: Indices) -> Indices:
     variables["weight"] = 1
     variables["newest"] = -1
     # Live elements never hold more than the graph did; the rest keeps compaction rare.
-    pool = np.empty(adj.size + adj.size // 4 + 2 * n, np.int32)
+    pool = np.empty(adj.size + adj.size // 4 + 2 * n + 1, np.uint32)
     order = np.empty(n, np.int32)
     _eliminate(
         variables,
         np.zeros(n, ELEMENT),
-        adj.copy(),
+        adj.astype(np.uint32),
         pool,
         empty_buckets(n, n),
         np.arange(n, dtype=np.int32),
@@ -72,12 +73,12 @@ def _amd(ptr: Pointers, adj: Indices) -> Indices:
     return order
 
 
-@kernel
+@kernel(allocates=False)
 def _eliminate(
     variables: Records,
     elements: Records,
-    lists: Indices,
-    pool: Indices,
+    lists: Lists,
+    pool: Lists,
     links: Indices,
     twins: Indices,
     table: Indices,
@@ -95,20 +96,20 @@ def _eliminate(
             lowest += 1
         pivot = np.int64(links[lowest, NEXT])
         remove(links, pivot)
-        if used + variables[pivot]["degree"] > pool.size:
+        if used + variables[pivot]["degree"] >= pool.size:
             used = _compact(elements, pool, new)
         placed = _place(variables, twins, order, pivot, placed)
         end = _form_element(variables, elements, lists, pool, pivot, new, used)
         _measure_overlaps(variables, elements, lists, pool, new, used, end)
-        for p in range(used, end):
-            i = np.int64(pool[p])
+        for p in span(used, end):
+            i = pool[p]
             remove(links, i)
             if not _prune(variables, elements, lists, i, new):
                 placed = _place(variables, twins, order, i, placed)
         _merge_twins(variables, lists, pool, twins, table, marks, used, end)
         end = _close_element(variables, elements, pool, new, used, end)
-        for p in range(used, end):
-            i = np.int64(pool[p])
+        for p in span(used, end):
+            i = pool[p]
             member = variables[i]
             bound = min(member["degree"] + elements[new]["weight"], n - placed) - member["weight"]
             member["degree"] = bound
@@ -131,7 +132,7 @@ def _place(variables: Records, twins: Indices, order: Indices, i: int, placed: i
 
 
 @subkernel
-def _compact(elements: Records, pool: Indices, count: int) -> int:
+def _compact(elements: Records, pool: Lists, count: int) -> int:
     """Close the gaps that absorbed elements left in the pool; return how much is in use."""
     used = 0
     for e in range(count):
@@ -148,8 +149,8 @@ def _compact(elements: Records, pool: Indices, count: int) -> int:
 def _form_element(
     variables: Records,
     elements: Records,
-    lists: Indices,
-    pool: Indices,
+    lists: Lists,
+    pool: Lists,
     pivot: int,
     new: int,
     end: int,
@@ -157,7 +158,7 @@ def _form_element(
     """Append the pivot's neighbours to the pool, absorbing its elements; return the new end."""
     start = variables[pivot]["start"]
     middle = start + variables[pivot]["elements"]
-    for p in range(start, middle):
+    for p in span(start, middle):
         element = elements[lists[p]]
         if element["weight"] > 0:
             element["weight"] = 0
@@ -166,16 +167,15 @@ def _form_element(
     return _join(variables, lists, middle, start + variables[pivot]["length"], pool, new, end)
 
 
-@subkernel
+@subkernel(inline=True)
 def _join(
-    variables: Records, source: Indices, first: int, last: int, pool: Indices, new: int, end: int
+    variables: Records, source: Lists, first: int, last: int, pool: Lists, new: int, end: int
 ) -> int:
-    for p in range(first, last):
+    for p in span(first, last):
         variable = variables[source[p]]
-        if variable["weight"] > 0 and variable["newest"] != new:
-            variable["newest"] = new
-            pool[end] = source[p]
-            end += 1
+        pool[np.uint64(end)] = source[p]
+        end += (variable["weight"] > 0) & (variable["newest"] != new)
+        variable["newest"] = new
     return end
 
 
@@ -183,25 +183,25 @@ def _join(
 def _measure_overlaps(
     variables: Records,
     elements: Records,
-    lists: Indices,
-    pool: Indices,
+    lists: Lists,
+    pool: Lists,
     new: int,
     first: int,
     last: int,
 ) -> None:
     """Weigh, for each element that meets the new one, the part that lies outside it."""
-    for p in range(first, last):
+    for p in span(first, last):
         member = variables[pool[p]]
         weight = member["weight"]
-        for q in range(member["start"], member["start"] + member["elements"]):
+        for q in span(member["start"], member["start"] + member["elements"]):
             element = elements[lists[q]]
             fresh = element["measured"] != new
             element["outside"] = (element["weight"] if fresh else element["outside"]) - weight
             element["measured"] = new
 
 
-@subkernel
-def _prune(variables: Records, elements: Records, lists: Indices, i: int, new: int) -> bool:
+@subkernel(inline=True)
+def _prune(variables: Records, elements: Records, lists: Lists, i: int, new: int) -> bool:
     """Drop from i's list what the new element covers, and add that element.
 
     The degree becomes a bound on the neighbours outside the new element. False means that there
@@ -210,23 +210,23 @@ def _prune(variables: Records, elements: Records, lists: Indices, i: int, new: i
     member = variables[i]
     start = kept = member["start"]
     outside = total = 0
-    for p in range(start, start + member["elements"]):
+    for p in span(start, start + member["elements"]):  # Branches here would be unpredictable.
         e = lists[p]
-        if elements[e]["outside"] > 0:
-            outside += elements[e]["outside"]
-            total += e
-            lists[kept] = e
-            kept += 1
-        else:
-            elements[e]["weight"] = 0
+        element = elements[e]
+        alive = element["outside"] > 0
+        element["weight"] *= alive
+        outside += alive * element["outside"]
+        total += alive * np.int64(e)
+        lists[np.uint64(kept)] = e
+        kept += alive
     middle = kept
-    for p in range(start + member["elements"], start + member["length"]):
+    for p in span(start + member["elements"], start + member["length"]):
         j = lists[p]
-        if variables[j]["weight"] > 0 and variables[j]["newest"] != new:
-            outside += variables[j]["weight"]
-            total += j
-            lists[kept] = j
-            kept += 1
+        weight = variables[j]["weight"] * (variables[j]["newest"] != new)
+        outside += weight
+        total += (weight > 0) * np.int64(j)
+        lists[np.uint64(kept)] = j
+        kept += weight > 0
     # There is room: i has lost the pivot, or an element of the pivot.
     lists[kept] = lists[middle]
     lists[middle] = new
@@ -240,8 +240,8 @@ def _prune(variables: Records, elements: Records, lists: Indices, i: int, new: i
 @subkernel
 def _merge_twins(
     variables: Records,
-    lists: Indices,
-    pool: Indices,
+    lists: Lists,
+    pool: Lists,
     twins: Indices,
     table: Indices,
     marks: Pointers,
@@ -254,7 +254,7 @@ def _merge_twins(
         size *= 2
     for slot in range(size):
         table[slot] = -1
-    for p in range(first, last):
+    for p in span(first, last):
         i = pool[p]
         member = variables[i]
         if member["weight"] == 0:
@@ -275,13 +275,13 @@ def _merge_twins(
 
 
 @subkernel
-def _same_list(lists: Indices, marks: Pointers, one: Any, other: Any) -> bool:
+def _same_list(lists: Lists, marks: Pointers, one: Any, other: Any) -> bool:
     """Compare two lists as sets. `marks` has a place for each variable, then for each element."""
     count = one["elements"]
     if count != other["elements"] or one["length"] != other["length"]:
         return False
     n = marks.size // 2
-    stamp = lists[one["start"] + count - 1] * (lists.size + 1) + one["start"]
+    stamp = np.int64(lists[one["start"] + count - 1]) * (lists.size + 1) + one["start"]
     for k in range(one["length"]):
         marks[lists[one["start"] + k] + (n if k < count else 0)] = stamp
     shared = 0
@@ -292,12 +292,12 @@ def _same_list(lists: Indices, marks: Pointers, one: Any, other: Any) -> bool:
 
 @subkernel
 def _close_element(
-    variables: Records, elements: Records, pool: Indices, new: int, first: int, last: int
+    variables: Records, elements: Records, pool: Lists, new: int, first: int, last: int
 ) -> int:
     """Record the new element without its merged and eliminated members; return its end."""
     end = first
     weight = 0
-    for p in range(first, last):
+    for p in span(first, last):
         i = pool[p]
         pool[end] = i
         end += variables[i]["weight"] > 0

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from hslcompat._jit import kernel, subkernel
 from hslcompat._ordering.buckets import NEXT, PREVIOUS, empty_buckets, insert, remove
-from hslcompat._ordering.graph import Indices, Pointers, degree, dense_last
+from hslcompat._ordering.graph import Indices, Pointers, degree, dense_last, span
 
 MOST_SEARCHES = 6  # for the ends of one component; two or three are usual
 GROWTH_WEIGHT = 2  # of a node's growth of the front, against its distance from the far end
@@ -64,8 +64,8 @@ def _search(
         j = queue[first]
         first += 1
         below = level[j] + 1
-        for p in range(ptr[j], ptr[j + 1]):
-            i = adj[p]
+        for p in span(ptr[j], ptr[j + 1]):
+            i = np.uint32(adj[p])
             if level[i] < 0:
                 level[i] = below
                 queue[end] = i
@@ -85,7 +85,7 @@ def _thinnest_of_last_level(ptr: Pointers, level: Indices, queue: Indices, size:
     return int(best)
 
 
-@kernel
+@kernel(allocates=False)
 def _find_ends(ptr: Pointers, adj: Indices, starts: Indices, level: Indices, queue: Indices) -> int:
     """Hop to the far end of each component until it gets no farther; count the components."""
     components = 0
@@ -108,19 +108,19 @@ def _find_ends(ptr: Pointers, adj: Indices, starts: Indices, level: Indices, que
     return components
 
 
-@kernel
+@kernel(allocates=False)
 def _sort_neighbours(
     ptr: Pointers, adj: Indices, order: Indices, free: Pointers, sorted_adj: Indices
 ) -> None:
     """Put every list of neighbours in the given order, by transposing the symmetric pattern."""
     for k in range(order.size):
         j = order[k]
-        for p in range(ptr[j], ptr[j + 1]):
+        for p in span(ptr[j], ptr[j + 1]):
             sorted_adj[free[adj[p]]] = j
             free[adj[p]] += 1
 
 
-@kernel
+@kernel(allocates=False)
 def _search_components(
     ptr: Pointers, adj: Indices, starts: Indices, level: Indices, order: Indices
 ) -> None:
@@ -129,7 +129,7 @@ def _search_components(
         placed = _search(ptr, adj, np.int64(starts[c]), level, order, placed)
 
 
-@kernel
+@kernel(allocates=False)
 def _advance_front(
     ptr: Pointers,
     adj: Indices,
@@ -164,9 +164,9 @@ def _advance_front(
                     continue
                 reached[j] = True
                 for q in range(ptr[j] - 1, ptr[j + 1]):
-                    i = j if q < ptr[j] else adj[q]
+                    i = np.uint32(j if q < ptr[j] else adj[np.uint64(q)])
                     growth[i] -= 1
-                    touched[count] = i
+                    touched[np.uint64(count)] = i
                     count += not is_touched[i]
                     is_touched[i] = True
             order[placed] = best

@@ -17,7 +17,7 @@ def constrain_saddle(ptr: Pointers, adj: Indices, order: Indices, n_first: int) 
     return order[np.argsort(slot, kind="stable")]
 
 
-@kernel
+@kernel(allocates=False)
 def _delay(ptr: Pointers, adj: Indices, position: Indices, n_first: int, slot: Pointers) -> None:
     """Raise ``slot[k]``, given as 2k, to the odd number after the slot that pivot k waits for."""
     for j in range(n_first, position.size):

@@ -69,7 +69,7 @@ def _first_prices(
     return u, np.minimum.reduceat(cost - u[row], ptr[:-1])
 
 
-@kernel
+@kernel(allocates=False)
 def _match(
     ptr: Pointers,
     row: Indices,

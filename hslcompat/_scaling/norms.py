@@ -78,7 +78,7 @@ def _column_maxima(ptr: Pointers, row: Indices, val: Values, s: Doubles) -> Doub
     return maxima
 
 
-@kernel
+@kernel(allocates=False)
 def _add_squares(ptr: Pointers, row: Indices, val: Values, unit: Doubles, squares: Doubles) -> None:
     """Add to ``squares[j]`` the squares of whole column j, each entry times ``unit[j]``."""
     for j in range(squares.size):
@@ -91,7 +91,7 @@ def _add_squares(ptr: Pointers, row: Indices, val: Values, unit: Doubles, square
         squares[j] = total  # This also undoes the second count of the diagonal entry.
 
 
-@kernel
+@kernel(allocates=False)
 def _raise_maxima(ptr: Pointers, row: Indices, val: Values, s: Doubles, maxima: Doubles) -> None:
     for j in range(s.size):
         largest = maxima[j]
@@ -103,7 +103,7 @@ def _raise_maxima(ptr: Pointers, row: Indices, val: Values, s: Doubles, maxima: 
         maxima[j] = largest
 
 
-@kernel
+@kernel(allocates=False)
 def _find_diagonal(ptr: Pointers, row: Indices, val: Values, magnitudes: Doubles) -> None:
     for j in range(magnitudes.size):
         for p in range(ptr[j], ptr[j + 1]):
