@@ -1,9 +1,12 @@
 """Generating the 14 skyline routines as external Fortran subroutines."""
 
-from cxmlcompat._link.calls import NAMES, Routine
+from cxmlcompat._link.calls import Routine
+from cxmlcompat.params import LENGTH, ROUTINES
 from hslcompat._link import source
-from hslcompat._link.frame import EXCEPTION_FLAG
 from hslcompat._link.library import library_flags
+from hslcompat._link.protocol import EXCEPTION_FLAG, INTEGER, REALS
+
+_INTEGER_ARRAYS = {"iaudiag", "ialdiag", "iparam", "iwrk"}
 
 
 def flags() -> str:
@@ -12,26 +15,50 @@ def flags() -> str:
 
 
 def generate() -> str:
-    return source.HEADER + "\n".join(line for name in NAMES for line in _external(Routine(name)))
+    return source.HEADER + "\n".join(line for name in ROUTINES for line in _external(Routine(name)))
+
+
+def _iparam(routine: Routine, slot: str) -> str:
+    return f"iparam({ROUTINES[routine.name].integers.index(slot) + 1})"
+
+
+def _promised_lengths(routine: Routine) -> dict[str, str]:
+    """Return the length that the other arguments promise for each array: Fortran 77 passes none."""
+    pointers = f"n + merge(1_int64, 0_int64, {_iparam(routine, 'istore')} == 2)"
+    blocks = {
+        name: f"merge(ld{name}*(nbx - 1_int64) + n, 0_int64, nbx > 0)" for name in ("b", "x", "bx")
+    }
+    return {
+        **dict.fromkeys(["au", "auf"], "nau"),
+        **dict.fromkeys(["al", "alf"], "nal"),
+        **dict.fromkeys(["iaudiag", "ialdiag"], pointers),
+        **dict.fromkeys(["ferr", "berr"], "nbx"),
+        **dict.fromkeys(["iparam", "rparam"], str(LENGTH)),
+        **blocks,
+        "iwrk": _iparam(routine, "niwrk"),
+        "rwrk": _iparam(routine, "nrwrk"),
+    }
 
 
 def _external(routine: Routine) -> list[str]:
+    lengths = _promised_lengths(routine)
     declarations, packing = [], []
-    for position, (name, dtype) in enumerate(routine.arguments.items(), 1):
-        if dtype is None:
+    for position, name in enumerate(routine.inputs, 1):
+        if name in lengths:
+            dtype = INTEGER if name in _INTEGER_ARRAYS else REALS["double"]
+            declarations.append(f"{source.fortran_type(dtype)}, target :: {name}(*)")
+            packing.append(source.describe(position, dtype, name, lengths[name]))
+        else:
             declarations.append(f"integer :: {name}")
             packing.append(f"slots({position}) = slot({name})")
-        else:
-            declarations.append(f"{source.fortran_type(dtype)}, target :: {name}(*)")
-            packing.append(f"call describe(slots({position}), {name})")
-    count = len(routine.arguments)
     body = [
         "use hslcompat_bridge",
         "implicit none",
         *declarations,
-        *source.locals_for(count),
-        f"ierror = {EXCEPTION_FLAG}",
+        "integer :: ierror",
+        *source.locals_for(len(routine.inputs)),
         *packing,
-        f"if ({source.forward(routine, unit='iparam(5)')}) ierror = int(slots({count})%address)",
+        *source.forward(routine, _iparam(routine, "iounit"), failure=f"ierror = {EXCEPTION_FLAG}"),
+        *source.assign(["ierror"]),
     ]
-    return source.subroutine(routine.name, list(routine.arguments), body)
+    return source.subroutine(routine.name, [*routine.inputs, "ierror"], body)

@@ -6,9 +6,9 @@ from typing import Any
 from hslcompat import mi28, mi30, mi35
 from hslcompat._hsl.flags import Flag
 from hslcompat._link import source
-from hslcompat._link.frame import ABSENT, EXCEPTION_FLAG, REALS, DType
 from hslcompat._link.hsl_calls import ALLOCATABLE, SCALARS, Routine
 from hslcompat._link.library import library_flags
+from hslcompat._link.protocol import BYTE, EXCEPTION_FLAG, REALS, DType
 from hslcompat._link.records import Component, Record
 from hslcompat._link.source import fortran_type, indent
 
@@ -19,6 +19,9 @@ _ALSO_WRITTEN = {
     "mi30_factorize": {"ptr", "row", "val"},
     "mi35_check_matrix": {"m", "n", "ptr", "row", "val", "weight", "b"},
 }
+
+# The components of keep that are not part of the factor, and the one that each is shaped like.
+_DERIVED = {"perm": "invp", "w": "scale"}
 
 
 def flags() -> str:
@@ -78,10 +81,8 @@ def _record_type(name: str, record: Record) -> list[str]:
 
 
 def _keep_type(name: str, routine: Routine) -> list[str]:
-    arrays = [
-        f"{fortran_type(dtype)}, allocatable :: {part}(:)"
-        for part, dtype in routine.components.items()
-    ]
+    types = routine.components | {part: routine.components[like] for part, like in _DERIVED.items()}
+    arrays = [f"{fortran_type(dtype)}, allocatable :: {part}(:)" for part, dtype in types.items()]
     unit = f"integer, private :: unit_error = {routine.keep()._unit_error}"
     return _derived_type(name, [*arrays, unit])
 
@@ -115,59 +116,68 @@ def _declaration(routine: Routine, prefix: str, name: str) -> str:
     return f"{kind}, {intent}{optional}, target :: {name}(..)"
 
 
-def _packing(position: int, name: str) -> str:
+def _promised_length(routine: Routine, name: str) -> str:
+    """Return the length that the earlier arguments promise, for an array passed as x(*)."""
+    if name.startswith(("row", "val")):
+        ptr = routine.arguments.index("ptr" + name[3:]) + 1
+        return f"entries(slots({ptr}), n)"
+    if name.startswith("ptr"):
+        return "n + 1_int64"
+    return "m" if name in ("weight", "b") else "n"
+
+
+def _packing(routine: Routine, position: int, name: str) -> list[str]:
+    """Fill the slot of an argument."""
+    absent = f"slots({position}) = slot(type=absent)"
     if name in ALLOCATABLE:
-        return f"slots({position}) = slot(0, {ABSENT})"
-    if name in SCALARS or name == "keep":
+        return [absent]
+    if name in ("control", "info"):
+        return [source.describe(position, BYTE, name, f"storage_size({name})/8")]
+    if name not in routine.arrays:
         value = {"trans": "merge(1, 0, trans)", "keep": "keep%unit_error"}.get(name, name)
-        return f"slots({position}) = slot({value})"
-    return f"call describe(slots({position}), {name})"
+        return [f"slots({position}) = slot({value})"]
+    array = source.describe(position, routine.arrays[name], name, _promised_length(routine, name))
+    return [absent, f"if (present({name})) {array}"] if name in routine.optional else [array]
 
 
-def _receiving(routine: Routine, results: dict[str, int], unit: str) -> list[str]:
-    """Copy the allocatable results. If one does not fit in memory, give none."""
-    copies = [f"call receive(slots({place}), {name}, status)" for name, place in results.items()]
+def _receiving(routine: Routine, unit: str) -> list[str]:
+    """Copy the allocatable results, if any came. If one does not fit in memory, give none."""
+    scalars = len(routine.scalar_results)
+    places = {name: k for k, name in enumerate(routine.array_results, scalars + 1)}
+    deriving = []
+    if routine.components:
+        places |= {f"keep%{part}": places[f"keep%{like}"] for part, like in _DERIVED.items()}
+        deriving = ["if (allocated(keep%w)) call invert(keep%invp, keep%perm)"]
+    copies = [f"call receive(slots({place}), {name}, status)" for name, place in places.items()]
     message = f"Error in {routine.name}: there is no memory for Fortran''s copy of the result"
-    failure = [
+    return [
+        "status = 0",
+        f"if (returned > {scalars}) then",
+        *indent([*copies, *deriving]),
+        "end if",
+        "call release(held)",
+        "if (status == 0) return",
         *copies,
         f"info%flag = {Flag.ALLOCATION:d}",
         "info%stat = status",
         f"call report({unit}, '{message}'//c_null_char)",
     ]
-    return [
-        "if (.not. c_associated(held)) return",
-        "status = 0",
-        *copies,
-        "call release(held)",
-        "if (status == 0) return",
-        *failure,
-    ]
 
 
 def _procedure(routine: Routine, prefix: str) -> list[str]:
-    passed = [*routine.arguments, *(f"keep%{part}" for part in routine.components)]
-    places = {name: position for position, name in enumerate(passed, 1)}
-    results = {
-        name: position
-        for name, position in places.items()
-        if name in ALLOCATABLE or (name.startswith("keep%") and not routine.is_solve)
-    }
-    scalar_results = [
-        f"{'keep%unit_error' if name == 'keep' else name} = int(slots({places[name]})%address)"
-        for name in routine.arguments
-        if (name in SCALARS or name == "keep") and _is_written(routine, name)
-    ]
-    unit = "control%unit_error" if "control" in places else "keep%unit_error"
+    arguments, allocates = routine.arguments, bool(routine.array_results)
+    unit = "control%unit_error" if "control" in arguments else "keep%unit_error"
     body = [
-        *(_declaration(routine, prefix, name) for name in routine.arguments),
-        *source.locals_for(len(passed)),
-        *(["type(c_ptr) :: held", "integer :: status"] if results else []),
-        *(_packing(position, name) for name, position in places.items()),
-        f"if (.not. {source.forward(routine, unit, held=bool(results))}) then",
-        f"  info%flag = {EXCEPTION_FLAG}",
-        "  return",
-        "end if",
-        *scalar_results,
-        *(_receiving(routine, results, unit) if results else []),
+        *(_declaration(routine, prefix, name) for name in arguments),
+        *source.locals_for(len(arguments) + len(routine.components)),
+        *(["type(c_ptr) :: held", "integer :: status"] if allocates else []),
+        *(line for k, name in enumerate(arguments, 1) for line in _packing(routine, k, name)),
+        *(
+            source.describe(k, dtype, f"keep%{name}")
+            for k, (name, dtype) in enumerate(routine.components.items(), len(arguments) + 1)
+        ),
+        *source.forward(routine, unit, failure=f"info%flag = {EXCEPTION_FLAG}", held=allocates),
+        *source.assign(routine.scalar_results),
+        *(_receiving(routine, unit) if allocates else []),
     ]
-    return source.subroutine(f"{routine.name}_{routine.precision}", routine.arguments, body)
+    return source.subroutine(f"{routine.name}_{routine.precision}", arguments, body)

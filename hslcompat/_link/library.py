@@ -14,6 +14,8 @@ import tempfile
 from collections.abc import Iterable, Sequence
 from pathlib import Path
 
+import numpy as np
+
 from hslcompat import _build
 from hslcompat._build import BuildError
 
@@ -31,9 +33,8 @@ def library_flags(name: str, generated: str) -> str:
     environment = _environment_header(libpython)
     sources = sorted(_build.source_dir("link").iterdir())
     compilers = [_identify(compiler) for compiler in (fortran, c)]
-    inputs: list[str | Path] = [generated, environment, sys.version, Path(__file__), *sources]
-    folder = _build.build_dir(f"link-{name}", [*inputs, *compilers])
-
+    inputs: list[str | Path] = [generated, environment, Path(__file__), *sources]
+    folder = _build.build_dir(f"link-{name}", [*inputs, *compilers, sys.version, np.__version__])
     anchor = f"{name}_anchor"  # asking for it links the archive even if the driver comes after
 
     def make(product: Path) -> None:
@@ -103,7 +104,8 @@ def _compile(product: Path, name: str, fortran: str, c: str, sources: Sequence[P
     python_headers = sysconfig.get_path("include")
     if not Path(python_headers, "Python.h").is_file():
         raise BuildError("Python.h was not found: install it (Debian: apt install python3-dev)")
-    headers = ["-I.", f"-I{python_headers}", "-idirafter", _gfortran_headers(fortran, product)]
+    headers = ["-I.", f"-I{python_headers}", f"-I{np.get_include()}"]
+    headers += ["-idirafter", _gfortran_headers(fortran, product)]
     _build.run([c, *_OPTIONS, *headers, *_ending(".c", sources)], product)
     fortran_files = [*_ending(".f90", sources), f"{name}.f90"]
     _build.run([fortran, *_OPTIONS, "-ffree-line-length-none", *fortran_files], product)

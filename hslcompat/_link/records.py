@@ -1,12 +1,16 @@
 """The control and info types as Fortran derived types, taken from their dataclasses."""
 
 import dataclasses
+import functools
+import itertools
+import operator
 import struct
 from typing import Any, NamedTuple
 
 import numpy as np
 
-from hslcompat._link.frame import INTEGER, LONG, DType, Host
+from hslcompat._arguments import Array
+from hslcompat._link.protocol import INTEGER, LONG, DType
 
 _LONG_FIELDS = {"size_r"}
 
@@ -34,7 +38,7 @@ def _components(kind: type[Any], real: DType) -> list[Component]:
 
 
 def _as_written(value: float) -> float:
-    """Return the decimal number that a single-precision value stands for: 1e-3, not 1.00000005e-3."""
+    """Return the decimal that a single-precision value stands for: 1e-3, not 1.00000005e-3."""
     return float(str(np.float32(value)))
 
 
@@ -43,33 +47,36 @@ class Record:
 
     def __init__(self, kind: type[Any], real: DType) -> None:
         self.kind = kind
-        self.components = _components(kind, real)
-        codes = [f"{np.size(part.default)}{part.dtype.char}" for part in self.components]
-        self.layout = [(part.name, code) for part, code in zip(self.components, codes, strict=True)]
+        self.components = parts = _components(kind, real)
+        self._names = [part.name for part in parts]
+        codes = [f"{np.size(part.default)}{part.dtype.char}" for part in parts]
+        self.layout = list(zip(self._names, codes, strict=True))
         self._struct = struct.Struct("".join(codes))
+        self._values_of = operator.attrgetter(*self._names)
+        self._lists = [
+            (k, len(part.default)) for k, part in enumerate(parts) if type(part.default) is list
+        ]
         self._single = real.itemsize == 4
+        self._changed_fields = functools.lru_cache(maxsize=16)(self._decode)
 
-    def offset(self, name: str) -> int:
-        """Return where a scalar component starts, in bytes."""
-        names, codes = zip(*self.layout, strict=True)
-        position = names.index(name)
-        return struct.calcsize("".join(codes[: position + 1])) - struct.calcsize(codes[position])
+    def read(self, memory: Array) -> Any:
+        """Return a new Python twin of the Fortran variable in `memory`."""
+        return self.kind(**self._changed_fields(memory.tobytes()))
 
-    def read(self, host: Host, address: int) -> Any:
-        """Return the Python twin of the Fortran variable at `address`."""
-        raw = self._struct.unpack(host.memory(address, self._struct.size))
-        values = (_as_written(v) if self._single and type(v) is float else v for v in raw)
-        fields: dict[str, Any] = {}
+    def _decode(self, content: bytes) -> dict[str, Any]:
+        """Return the fields that differ from their defaults."""
+        values, fields = iter(self._struct.unpack_from(content)), {}
+        if self._single:
+            values = (_as_written(value) if type(value) is float else value for value in values)
         for name, _, default in self.components:
             if type(default) is list:
-                fields[name] = tuple(next(values) for _ in default)
-            else:
-                fields[name] = type(default)(next(values))
-        return self.kind(**fields)
+                fields[name] = tuple(itertools.islice(values, len(default)))
+            elif (value := next(values)) != default:
+                fields[name] = type(default)(value)
+        return fields
 
-    def write(self, host: Host, address: int, twin: Any) -> None:
-        values: list[Any] = []
-        for name, _, default in self.components:
-            value = getattr(twin, name)
-            values.extend(value if type(default) is list else [value])
-        self._struct.pack_into(host.memory(address, self._struct.size), 0, *values)
+    def write(self, memory: Array, twin: Any) -> None:
+        values = list(self._values_of(twin))
+        for k, _ in reversed(self._lists):
+            values[k : k + 1] = values[k]
+        self._struct.pack_into(memory.data, 0, *values)

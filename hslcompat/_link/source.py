@@ -3,7 +3,7 @@
 from collections.abc import Iterable, Sequence
 from typing import Protocol
 
-from hslcompat._link.frame import DType
+from hslcompat._link.protocol import DType
 
 HEADER = "! Generated from the Python implementation, to which these routines forward.\n"
 
@@ -33,11 +33,28 @@ def subroutine(name: str, arguments: Sequence[str], body: Iterable[str]) -> list
 
 def locals_for(slots: int) -> list[str]:
     """Declare what `forward` needs."""
-    return ["type(c_ptr), save :: handler = c_null_ptr", f"type(slot) :: slots({slots})"]
+    handler = "type(c_ptr), save :: handler = c_null_ptr"
+    return [handler, f"type(slot) :: slots({slots})", "integer :: returned"]
 
 
-def forward(routine: Routine, unit: str, held: bool = False) -> str:
-    """Return the call of a routine's handler, an expression that is false after an exception."""
+def describe(position: int, dtype: DType, array: str, promised: str | None = None) -> str:
+    """Put an array in a slot. `promised` is its length, if the array does not know its own."""
+    length = "" if promised is None else f", int({promised}, int64)"
+    return f"call describe(slots({position}), {dtype.num}, {array}{length})"
+
+
+def forward(routine: Routine, unit: str, failure: str, held: bool = False) -> list[str]:
+    """Call a routine's handler. After an exception, do `failure` and return."""
     label = f"{routine.name} {routine.precision} {type(routine).__module__} {routine.fingerprint}"
     last = ", held" if held else ""
-    return f"forward(handler, '{label}'//c_null_char, slots, size(slots), {unit}{last})"
+    return [
+        f"returned = forward(handler, '{label}'//c_null_char, slots, size(slots), {unit}{last})",
+        "if (returned < 0) then",
+        *indent([failure, "return"]),
+        "end if",
+    ]
+
+
+def assign(names: Sequence[str]) -> list[str]:
+    """Take the integers with which the results begin."""
+    return [f"{name} = int(slots({k})%value)" for k, name in enumerate(names, 1)]

@@ -20,18 +20,9 @@ static pthread_key_t own_thread_state;
 static pthread_mutex_t binding_lock = PTHREAD_MUTEX_INITIALIZER;
 static _Thread_local int in_call;
 
-/* ---- What Python may ask of the program: `Host` in hslcompat/_link/frame.py ---- */
+/* ---- What Python may ask of the program ---- */
 
-static PyObject *host_memory(PyObject *self, PyObject *arguments)
-{
-    long long address;
-    Py_ssize_t size;
-    if (!PyArg_ParseTuple(arguments, "Ln", &address, &size))
-        return NULL;
-    return PyMemoryView_FromMemory((char *)(intptr_t)address, size, PyBUF_WRITE);
-}
-
-static PyObject *host_write(PyObject *self, PyObject *arguments)
+static PyObject *write_line(PyObject *self, PyObject *arguments)
 {
     int unit;
     const char *line;
@@ -47,14 +38,7 @@ static PyObject *host_write(PyObject *self, PyObject *arguments)
     Py_RETURN_NONE;
 }
 
-static PyMethodDef host_methods[] = {
-    {"memory", host_memory, METH_VARARGS, NULL},
-    {"write", host_write, METH_VARARGS, NULL},
-    {NULL, NULL, 0, NULL},
-};
-
-static PyModuleDef host_definition = {
-    .m_base = PyModuleDef_HEAD_INIT, .m_name = "fortran_host", .m_size = -1, .m_methods = host_methods};
+static PyMethodDef write_method = {"write", write_line, METH_VARARGS, NULL};
 
 /* ---- Starting Python ---- */
 
@@ -188,9 +172,9 @@ static void post_exception(int unit, const char *label)
 static PyObject *look_up(const char *label)
 {
     PyObject *runtime = PyImport_ImportModule("hslcompat._link.runtime");
-    PyObject *host = runtime ? PyModule_Create(&host_definition) : NULL;
-    PyObject *handler = host ? PyObject_CallMethod(runtime, "bind", "Os", host, label) : NULL;
-    Py_XDECREF(host);
+    PyObject *write = runtime ? PyCFunction_New(&write_method, NULL) : NULL;
+    PyObject *handler = write ? PyObject_CallMethod(runtime, "bind", "Os", write, label) : NULL;
+    Py_XDECREF(write);
     Py_XDECREF(runtime);
     return handler;
 }
@@ -214,52 +198,43 @@ static int call(PyObject **handler, const char *label, slot *slots, int count, i
 {
     PyGILState_STATE gil = take_gil();
     in_call = 1;
-    PyObject *result = NULL;
-    if (bound(handler, label)) {
-        Py_ssize_t size = count * (Py_ssize_t)sizeof *slots;
-        PyObject *frame = PyMemoryView_FromMemory((char *)slots, size, PyBUF_WRITE);
-        result = frame ? PyObject_CallOneArg(*handler, frame) : NULL;
-        Py_XDECREF(frame);
-    }
-    if (!result)
+    PyObject *results = bound(handler, label) ? hslcompat_apply(*handler, slots, count) : NULL;
+    int returned = results ? (int)PyTuple_GET_SIZE(results) : -1;
+    if (!results)
         post_exception(unit, label);
-    else if (held && result != Py_None)
-        *held = result;
+    else if (held)
+        *held = results;
     else
-        Py_DECREF(result);
+        Py_DECREF(results);
     in_call = 0;
     PyGILState_Release(gil);
-    return result != NULL;
+    return returned;
 }
 
 /* See `forward` in forward.f90. */
-_Bool hslcompat_forward(PyObject **handler, const char *label, slot *slots, int count, int unit,
-                        PyObject **held)
+int hslcompat_forward(PyObject **handler, const char *label, slot *slots, int count, int unit,
+                      PyObject **held)
 {
     /* The driver may trap on overflow or flush to zero, and reports raised flags at STOP. */
     fenv_t drivers;
     fegetenv(&drivers);
     fesetenv(FE_DFL_ENV);
 
-    int done = 0;
-    if (held)
-        *held = NULL;
+    int returned = -1;
     unit = unit < 0 ? 0 : unit;
     pthread_once(&started, start);
     if (start_failure)
         post_failure(unit, label, "could not start", start_failure);
     else
-        done = call(handler, label, slots, count, unit, held);
+        returned = call(handler, label, slots, count, unit, held);
     hslcompat_deliver();
 
     fesetenv(&drivers);
-    return done;
+    return returned;
 }
 
 void hslcompat_release(PyObject *held)
 {
-    if (!held)
-        return;
     PyGILState_STATE gil = take_gil();
     Py_DECREF(held);
     PyGILState_Release(gil);

@@ -1,34 +1,48 @@
 ! What the generated routines use to hand their arguments to Python and take results back.
 module hslcompat_bridge
-  use, intrinsic :: iso_c_binding, only: c_associated, c_bool, c_char, c_f_pointer, c_int, &
-                                         c_int64_t, c_null_char, c_null_ptr, c_ptr
+  use, intrinsic :: iso_c_binding, only: c_char, c_f_pointer, c_int, c_int64_t, c_null_char, &
+                                         c_null_ptr, c_ptr
   use, intrinsic :: iso_fortran_env, only: int32, int64, real32, real64
   implicit none
   private
-  public :: slot, describe, forward, receive, release, report
-  public :: c_associated, c_null_char, c_null_ptr, c_ptr, int32, int64, real32, real64
+  public :: slot, describe, entries, forward, invert, receive, release, report
+  public :: c_null_char, c_null_ptr, c_ptr, int32, int64, real32, real64
 
-  ! One argument; see bridge.h. slot(k) holds the scalar k.
+  integer, parameter, public :: scalar = -1, absent = -2
+
+  ! One argument or result; see bridge.h. slot(k) holds the scalar k.
   type, bind(c) :: slot
-    integer(c_int64_t) :: address
+    integer(c_int64_t) :: value = 0
+    integer(c_int64_t) :: type = scalar
     integer(c_int64_t) :: count = 0
     integer(c_int64_t) :: stride = 0
   end type slot
 
   interface
     ! Assumed rank takes both x(*) and x(1:n:2) as they are, and knows a length where there is one.
-    subroutine describe(out, array) bind(c, name='hslcompat_describe')
-      import :: slot
+    ! Where there is none, `promised` is believed. `type` is NumPy's number for the elements' type.
+    subroutine describe(out, type, array, promised) bind(c, name='hslcompat_describe')
+      import :: c_int, c_int64_t, slot
       type(slot), intent(out) :: out
+      integer(c_int), value :: type
       type(*), optional, target :: array(..)
+      integer(c_int64_t), intent(in), optional :: promised
     end subroutine describe
 
-    ! Calls the Python handler of `label`, which is looked up once and saved in `handler`.
-    ! After an exception the result is false and the traceback is on `unit`, or on standard error
-    ! if that is negative. `held` keeps allocatable results alive until `release`.
-    logical(c_bool) function forward(handler, label, slots, count, unit, held) &
+    ! ptr(n + 1) - 1, or 0 if there is no such element.
+    integer(c_int64_t) function entries(ptr, n) bind(c, name='hslcompat_entries')
+      import :: c_int, c_int64_t, slot
+      type(slot), intent(in) :: ptr
+      integer(c_int), value :: n
+    end function entries
+
+    ! Calls the Python handler of `label`, which is looked up once and saved in `handler`. Returns
+    ! the number of results, which replace the first slots; `held` keeps them until `release`.
+    ! After an exception it returns -1, and the traceback is on `unit`, or on standard error if
+    ! that is negative.
+    integer(c_int) function forward(handler, label, slots, count, unit, held) &
       bind(c, name='hslcompat_forward')
-      import :: c_bool, c_char, c_int, c_ptr, slot
+      import :: c_char, c_int, c_ptr, slot
       type(c_ptr), intent(inout) :: handler
       character(kind=c_char), intent(in) :: label(*)
       type(slot), intent(inout) :: slots(*)
@@ -56,6 +70,15 @@ module hslcompat_bridge
   end interface receive
 
 contains
+
+  pure recursive subroutine invert(permutation, inverse)
+    integer(int32), intent(in) :: permutation(:)
+    integer(int32), intent(out) :: inverse(:)
+    integer :: k
+    do k = 1, size(permutation)
+      inverse(permutation(k)) = k
+    end do
+  end subroutine invert
 
   recursive subroutine receive_int32(from, array, status)
     integer(int32), allocatable, intent(out) :: array(:)

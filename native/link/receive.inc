@@ -2,8 +2,8 @@
 type(slot), intent(in) :: from
 integer, intent(inout) :: status
 
-if (from%count < 0 .or. status /= 0) return
+if (from%type == absent .or. status /= 0) return
 allocate (array(from%count), stat=status)
 if (status /= 0) return
-call c_f_pointer(transfer(from%address, c_null_ptr), source, [from%count])
+call c_f_pointer(transfer(from%value, c_null_ptr), source, [from%count])
 array(:) = source
