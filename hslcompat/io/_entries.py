@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csc_array
 
 from hslcompat.io._source import Source
+from hslcompat.io._types import MatrixFileError
 
 
 class Symmetry(Enum):
@@ -85,7 +86,9 @@ def check_triangle(source: Source, entries: Entries, n: int, symmetry: Symmetry)
             )
 
 
-def assemble(entries: Entries, shape: tuple[int, int], symmetry: Symmetry) -> "csc_array[Any]":
+def assemble(
+    source: Source, entries: Entries, shape: tuple[int, int], symmetry: Symmetry
+) -> "csc_array[Any]":
     """Mirror the triangle and sum repeated entries. A pattern gets ones."""
     index = np.int32 if max(shape) < 2**31 else np.int64
     rows, cols = entries.rows.astype(index), entries.cols.astype(index)
@@ -98,4 +101,17 @@ def assemble(entries: Entries, shape: tuple[int, int], symmetry: Symmetry) -> "c
     matrix = coo_array((values, (rows, cols)), shape=shape).tocsc()
     if entries.values is None:
         matrix.data = np.sign(matrix.data)
+    elif not np.isfinite(matrix.data).all() and np.isfinite(values).all():
+        raise _overflow(source, entries, matrix.tocoo(), symmetry)
     return matrix
+
+
+def _overflow(source: Source, entries: Entries, summed: Any, symmetry: Symmetry) -> MatrixFileError:
+    """Make the error for finite entries whose sum is not, on the line of the last of them."""
+    k = np.flatnonzero(~np.isfinite(summed.data))[0]
+    i, j = summed.row[k], summed.col[k]
+    terms = (entries.rows == i) & (entries.cols == j)
+    if symmetry is not Symmetry.GENERAL:
+        terms |= (entries.rows == j) & (entries.cols == i)
+    cause = f"the entries at ({i + 1}, {j + 1}) have a sum that is too large for double precision"
+    return source.error(entries.line_of(int(np.flatnonzero(terms)[-1])), cause)

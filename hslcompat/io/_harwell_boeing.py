@@ -64,7 +64,8 @@ class _Reader:
             entries, shape = self.columns(lists), (header.rows, header.columns)
         rhs = self.right_hand_sides(header.rhs, lists) if header.rhs else None
         self.cards.finish()
-        return MatrixFile(assemble(entries, shape, header.symmetry), rhs, header.title)
+        matrix = assemble(self.source, entries, shape, header.symmetry)
+        return MatrixFile(matrix, rhs, header.title)
 
     def lists(self, count: int, total: int, owner: str) -> _Lists:
         """Read the pointers to `count` lists, and the `total` indices in them."""
@@ -142,11 +143,13 @@ class _Reader:
             if self.header.elemental:
                 values = self.values(lists.indices.size * rhs.count, rhs.form, what)
                 lengths = np.full(rhs.count, lists.indices.size)
-                lists = _Lists(lengths, np.tile(lists.indices, rhs.count), lists.line_of)
+                indices = np.tile(lists.indices, rhs.count)
+                lists = _Lists(lengths, indices, lambda _: self.header.last_line)
             else:
                 lists = self.lists(rhs.count, rhs.indices, "right-hand side ")
                 values = self.values(rhs.indices, rhs.form, what)
-            result = assemble(lists.entries(values), (rows, rhs.count), Symmetry.GENERAL).toarray()
+            entries, shape = lists.entries(values), (rows, rhs.count)
+            result = assemble(self.source, entries, shape, Symmetry.GENERAL).toarray()
         for name in rhs.extras:
             self.values(rows * rhs.count, rhs.form, name)
         return result

@@ -89,7 +89,7 @@ def read(source: Source) -> MatrixFile:
     check_indices(source, rows, header.shape[0], "row", entries.line_of)
     check_indices(source, cols, header.shape[1], "column", entries.line_of)
     check_triangle(source, entries, header.shape[0], header.symmetry)
-    matrix = assemble(entries, header.shape, header.symmetry)
+    matrix = assemble(source, entries, header.shape, header.symmetry)
     if not header.coordinate:
         matrix.eliminate_zeros()
     return MatrixFile(matrix, None, header.title)

@@ -231,3 +231,24 @@ def test_faults_of_elements(tmp_path):
         read_bytes(tmp_path, elemental("PSE", [[0, 1], [1, 1]], []))
     with pytest.raises(MatrixFileError, match="line 3: 81,000,000 entries of elements"):
         read_bytes(tmp_path, elemental("PUE", [np.arange(9000)], [], n=9000))
+
+
+@pytest.mark.parametrize(
+    ("text", "place"),
+    [
+        (
+            elemental("RZE", [[0, 3], [3, 1]], [1, 1], [2] * 5 + [1.7e308] * 2 + [2]),
+            r"5: .*\(4, 2\)",
+        ),
+        (elemental("RSE", [[0, 3], [3, 0]], [1, 1.7e308, 1] * 2), r"3: .*\(4, 1\)"),
+        (
+            "\n3 1 1 1\nRUA 1 1 2\n(2I2) (2I2) (2E9.1)\n 1 3\n 1 1\n1.7E308 1.7E308\n",
+            r"6: .*\(1, 1\)",
+        ),
+        ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 1e308\n1 2 1e308\n", "4: .*"),
+    ],
+    ids=["right-hand side", "elements", "repeated", "matrix market"],
+)
+def test_finite_entries_whose_sum_overflows(tmp_path, text, place):
+    with pytest.raises(MatrixFileError, match=f"line {place} have a sum that is too large"):
+        read_bytes(tmp_path, text)

@@ -5,8 +5,7 @@ import re
 
 import numpy as np
 import pytest
-from hypothesis import given, settings
-from hypothesis import strategies as st
+from hypothesis import given, settings, strategies as st
 
 from hslcompat.io import MatrixFileError
 from hslcompat.io._fortran_format import parse_format, read_line, read_regular_lines
@@ -22,6 +21,7 @@ from tests.io.writers import (
 
 CODES = [field + kind + "A" for field in "RCIP" for kind in "URSZ"] + ["CHA"]
 JUNK = [*"0123456789 \n\t+-.,EDedPXI()%*\0\xe9", "9" * 11, "9" * 19, "9" * 5000, "nan", "1e999"]
+JUNK += ["2147483648", "1.7E308", "(0I5)", "(99999(99999()))", "(999P4F20.999)", "\x0b", "\x85"]
 
 
 @pytest.fixture(scope="module")
