@@ -1,6 +1,7 @@
 """A·diag(d)·A' + diag(shift), which is formed only to be factored."""
 
 from dataclasses import dataclass
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -103,6 +104,13 @@ class DenseNormal(System):
         return product
 
 
+@cache
+def _load_kernels() -> None:
+    """Form, factor and solve once, before anything is timed."""
+    one = sp.eye_array(1, format="csc")
+    Product(one).factorize(one, np.ones(1), np.ones(1)).solve(np.ones(1))
+
+
 class SparseNormal(System):
     """The normal equations of a CSR or CSC array."""
 
@@ -136,6 +144,7 @@ class SparseNormal(System):
     def analyse(self, previous: Any) -> Product:
         if isinstance(previous, Product) and previous.matches(self._A):
             return previous
+        _load_kernels()
         return Product(self._A)
 
     def cholesky(self, analysis: Product) -> Solve:

@@ -74,6 +74,7 @@ class Rules:
         self.stats = Stats()
         self.history: list[Round] = []
         self.diagonal = True  # The preconditioner is the diagonal, or will be from the next round.
+        self.returning = False  # The user has asked for the diagonal since the round began.
         self.indefinite = False  # A matrix has needed pivoting.
         self.switched = False  # A round has had too many MAXITERs.
         self.fresh = False  # The factor is that of this round's matrix (rule 4).
@@ -107,7 +108,7 @@ class Rules:
             action = Action.FACTOR
         self.history.append(Round(rule, action))
         self.stats.rounds += 1
-        self.fresh = False
+        self.fresh = self.returning = False
         return action
 
     @property
@@ -127,13 +128,14 @@ class Rules:
         stats.average_factor_time += (seconds - stats.average_factor_time) / stats.factorizations
         stats.nused = 0
         self.fresh = True
-        self.diagonal = False
+        self.diagonal = self.returning
         self.indefinite |= pivoted
         self.history[-1].pivoted = pivoted
 
     def use_diagonal(self) -> None:
         """Rule 5: the one way back to the diagonal."""
-        self.diagonal, self.indefinite, self.switched = True, False, False
+        self.diagonal = self.returning = True
+        self.indefinite = self.switched = False
 
     def timed_cg(self, seconds: float) -> None:
         """Definition 4: count a solve by CG that was not regretted."""

@@ -2,6 +2,7 @@
 
 import math
 from abc import ABC, abstractmethod
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -120,6 +121,13 @@ class Dense(System):
         return dense_cholesky(self._columns)
 
 
+@cache
+def _load_kernels() -> None:
+    """Factor and solve once, so that the rules do not take a compilation for a factorization."""
+    one = sp.eye_array(1, format="csc")
+    _ldl.analyse(one).factorize(one).solve(np.ones(1))
+
+
 class Sparse(System):
     """A CSR or CSC array."""
 
@@ -143,6 +151,7 @@ class Sparse(System):
     def analyse(self, previous: Any) -> _ldl.Analysis:
         if isinstance(previous, _ldl.Analysis) and previous.matches(self._A):
             return previous
+        _load_kernels()
         return _ldl.analyse(self._A, reuse=EXPECTED_FACTORIZATIONS)
 
     def cholesky(self, analysis: _ldl.Analysis) -> Solve:

@@ -228,6 +228,14 @@ def test_a_return_to_the_diagonal_on_request():
     assert (script.round(EASY, 1).action, script.direct) == (Action.REFRESH, [False])
 
 
+def test_a_request_for_the_diagonal_outlasts_a_regret_in_its_round():
+    script = factored()
+    with script.solver.round(OTHER):
+        script.solver.use_diagonal()
+        assert script.solver.solve(B).direct
+    assert [script.round(HARD, 1).action for _ in range(2)] == [Action.REFRESH, Action.KEEP]
+
+
 def test_an_indefinite_matrix_keeps_the_solver_direct():
     script = factored()
     past = script.round(HARD - 50 * np.eye(N), 1)

@@ -2,6 +2,8 @@
 
 import copy
 import pickle
+import subprocess
+import sys
 from concurrent.futures import ThreadPoolExecutor
 
 import numpy as np
@@ -221,6 +223,7 @@ def test_other_layouts_and_types_and_nothing_is_changed(mode):
 
 
 def test_a_pattern_is_analysed_once_and_again_when_it_grows(monkeypatch):
+    solve(sp.eye_array(1), [1], direct=True)  # The first use analyses a matrix of its own.
     calls, solver = spy(monkeypatch, _ldl, "analyse"), AdaptiveCG(direct=True)
     grid, b = gallery.poisson(6, 6), np.ones(36)
     for matrix, count in [(grid, 1), (2 * grid, 1), (sp.eye_array(36), 1), (grid @ grid, 2)]:
@@ -237,6 +240,7 @@ def test_the_kind_of_matrix_may_change_between_rounds():
 
 
 def test_normal_equations_are_formed_once_a_factorization(monkeypatch):
+    solve(NormalEquations(sp.eye_array(1), [1]), [1], direct=True)  # As above.
     formed, analysed = spy(monkeypatch, _product, "_form_lower"), spy(monkeypatch, _ldl, "analyse")
     G, d = sp.csc_array(gallery.weighted_least_squares(90, 30)[0].T), np.ones(90)
     M, b = NormalEquations(G, d), np.ones(30)
@@ -385,3 +389,25 @@ def test_solvers_in_threads_may_share_a_matrix(kind):
     with ThreadPoolExecutor(4) as pool:
         results = list(pool.map(lambda k: solve(matrix, k * B, direct=True), range(1, 17)))
     assert all(relative_residual(A, r.x, k * B) <= 1e-8 for k, r in enumerate(results, 1))
+
+
+@pytest.mark.parametrize("matrix", ["A", "NormalEquations(A, b)"])
+def test_no_kernel_is_loaded_while_the_clock_runs(matrix):
+    script = f"""
+import numpy as np
+from hslcompat import gallery
+from hslcompat._jitcache import _KernelCache
+from hslcompat.adpcg import AdaptiveCG, NormalEquations
+
+loads, load = [], _KernelCache.load_overload
+_KernelCache.load_overload = lambda *arguments: loads.append(1) or load(*arguments)
+solver = AdaptiveCG(maxiter=2, clock=lambda: len(loads))
+A, b = gallery.poisson(9, 9), np.ones(81)
+for _ in range(2):
+    with solver.round({matrix}):
+        solver.solve(b)
+stats = solver.stats
+assert loads and stats.factorizations == stats.cg_solves == 1
+assert stats.average_factor_time == stats.average_solve_time == 0
+"""
+    subprocess.run([sys.executable, "-c", script], check=True, timeout=300)
