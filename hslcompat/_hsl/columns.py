@@ -137,7 +137,7 @@ def overwrite(output: Output, values: Array) -> None:
     output.commit(len(values))
 
 
-@kernel
+@kernel(allocates=False)
 def _sift(
     ptr: Pointers,
     row: Indices,

@@ -1,8 +1,7 @@
-"""Two operations on `LANES` elements at once, as portable LLVM vector code.
+"""Portable LLVM code for short loops of unforeseeable length, whose exits are mispredicted.
 
-The sweep's loops are short and of unforeseeable length, so that a mispredicted exit would cost
-more than the loop. These always take a whole block, and the caller ignores what lies past its end:
-every array needs `LANES` elements of padding. NUMBA_BOUNDSCHECK=1 checks each block.
+Two operations take `LANES` elements at once, and the caller ignores what lies past its end: every
+array needs `LANES` elements of padding. NUMBA_BOUNDSCHECK=1 checks each block.
 """
 
 from typing import Any

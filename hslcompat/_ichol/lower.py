@@ -54,7 +54,7 @@ class LowerTriangle:
         return Prepared(diagonal, below, allocate(0, 0, self.dtype), self.base_fill)
 
 
-@kernel
+@kernel(allocates=False)
 def _permute_and_scale(
     lower: Columns, position: Indices, scale: Reals, diagonal: Reals, below: Columns
 ) -> None:

@@ -23,6 +23,8 @@ from hslcompat._ichol.arrays import (
 from hslcompat._ichol.options import RangeError
 from hslcompat._jit import kernel, subkernel
 
+_TINY = np.finfo(np.float64).tiny
+
 
 class NormalMatrix:
     """C = A'A for A by columns, with m rows: finite, without duplicates, rows in any order.
@@ -53,7 +55,7 @@ class NormalMatrix:
     def counts(self) -> Pointers:
         """For each column of C, its entries off the diagonal, and those below it: 2 by n."""
         counts = np.zeros((2, self.n), np.int64)
-        _count(self.columns, self.rows, np.full(self.n, -1, np.int32), counts)
+        _count(self.columns, self.rows, *self._pattern_work(), counts)
         return counts
 
     @property
@@ -91,7 +93,10 @@ class NormalMatrix:
         return lower
 
     def _sizes(self, scale: Doubles, squares: bool) -> Doubles:
-        """Return the sum of squares, or else the largest magnitude, of each column of S C S."""
+        """Return the largest magnitude in each column of S C S, or the sum of squares of C S.
+
+        For the second, S must be the inverse of C's diagonal.
+        """
         sizes = np.empty(self.n)
         work = (*self._pattern_work(), np.zeros(self.n))
         _measure(self.columns, self.rows, self.diagonal, scale, squares, *work, sizes)
@@ -101,7 +106,7 @@ class NormalMatrix:
         """Return what the scaling of that name gives for C."""
         diagonal = np.where(self.diagonal > 0, self.diagonal, 1.0)
         if method == "l2":
-            return diagonal**-0.5 * self._sizes(diagonal, True) ** -0.25
+            return diagonal**-0.5 * self._sizes(1 / np.maximum(diagonal, _TINY), True) ** -0.25
         if method == "equilibrate":
             return _scaling.equilibrate_with(self.n, lambda s: self._sizes(s, False), self.dtype)
         if method == "matching" and not self.diagonal.all():
@@ -128,7 +133,7 @@ def column_squares(columns: Columns) -> Doubles:
     return squares
 
 
-@kernel
+@kernel(allocates=False)
 def _transpose(columns: Columns, order: Indices, scale: Reals, rows: Columns) -> None:
     ptr, row, val = columns
     ends = rows.ptr
@@ -146,55 +151,60 @@ def _transpose(columns: Columns, order: Indices, scale: Reals, rows: Columns) ->
             rows.val[np.uint64(ends[r])] = val[p] * scale[j]
 
 
-@subkernel
-def _pattern(columns: Columns, rows: Columns, j: int, seen: Indices, found: Indices) -> int:
-    """List in ``found`` the rows of column j of C, but for j itself; return their number."""
+@subkernel(inline=True, fastmath={"contract"})
+def _column(
+    columns: Columns, rows: Columns, j: int, seen: Indices, found: Indices, dense: Doubles | None
+) -> int:
+    """List in ``found`` the rows of column j of C, but for j itself, and return their number.
+
+    With ``dense``, their values are added to it.
+    """
     size = 0
     seen[j] = j
-    for p in range(columns.ptr[j], columns.ptr[j + 1]):
-        r = columns.row[p]
-        for q in range(np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])):
-            i = np.uint32(rows.row[q])
-            found[np.uint64(size)] = i
-            size += seen[i] != j
-            seen[i] = j
+    for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
+        r, multiple = np.uint32(columns.row[p]), np.float64(columns.val[p])
+        start, stop = np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])
+        if size < len(seen) - 1:  # After one dense row, no other adds to the pattern.
+            for q in range(start, stop):
+                i = np.uint32(rows.row[q])
+                found[np.uint64(size)] = i
+                size += seen[i] != j
+                seen[i] = j
+                if dense is not None:
+                    dense[i] += multiple * rows.val[q]
+        elif dense is not None:
+            for q in range(start, stop):
+                dense[np.uint32(rows.row[q])] += multiple * rows.val[q]
+    if dense is not None:
+        dense[j] = 0.0
     return size
 
 
-@subkernel(fastmath={"contract"})
-def _add_column(columns: Columns, rows: Columns, j: int, dense: Doubles) -> None:
-    """Add column j of C, but for its diagonal, to ``dense``."""
-    for p in range(columns.ptr[j], columns.ptr[j + 1]):
-        r, multiple = columns.row[p], np.float64(columns.val[p])
-        for q in range(np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])):
-            dense[np.uint32(rows.row[q])] += multiple * rows.val[q]
-    dense[j] = 0.0
-
-
-@kernel
-def _count(columns: Columns, rows: Columns, seen: Indices, counts: Pointers) -> None:
-    found = np.empty(len(seen) + 1, np.int32)
+@kernel(allocates=False)
+def _count(
+    columns: Columns, rows: Columns, seen: Indices, found: Indices, counts: Pointers
+) -> None:
     for j in range(len(seen)):
-        counts[0, j] = size = _pattern(columns, rows, j, seen, found)
+        counts[0, j] = size = _column(columns, rows, j, seen, found, None)
         below = 0
         for p in range(size):
             below += found[p] > j
         counts[1, j] = below
 
 
-@kernel
+@kernel(allocates=False)
 def _fill_graph(
     columns: Columns, rows: Columns, free: Pointers, seen: Indices, found: Indices, adj: Indices
 ) -> None:
     """Enter j in the list of each of its neighbours, so that every list ascends."""
     for j in range(len(seen)):
-        for p in range(_pattern(columns, rows, j, seen, found)):
+        for p in range(_column(columns, rows, j, seen, found, None)):
             i = np.uint32(found[p])
             adj[np.uint64(free[i])] = j
             free[i] += 1
 
 
-@kernel
+@kernel(allocates=False)
 def _fill_lower(
     columns: Columns,
     rows: Columns,
@@ -207,18 +217,17 @@ def _fill_lower(
 ) -> None:
     """Deal column j of C out as row j of the lower triangle, so that every column ascends."""
     for j in range(len(seen)):
-        _add_column(columns, rows, j, dense)
-        size = _pattern(columns, rows, j, seen, found)
+        size = _column(columns, rows, j, seen, found, dense)
         found[size], dense[j] = j, diagonal[j]
         for p in range(size + 1):
-            i = found[p]
+            i = np.uint32(found[p])
             if i <= j:
                 lower.row[free[i]], lower.val[free[i]] = j, dense[i]
                 free[i] += 1
             dense[i] = 0.0
 
 
-@kernel
+@kernel(allocates=False)
 def _measure(
     columns: Columns,
     rows: Columns,
@@ -231,19 +240,18 @@ def _measure(
     sizes: Doubles,
 ) -> None:
     for j in range(len(seen)):
-        _add_column(columns, rows, j, dense)
         size = 1.0 if squares else diagonal[j] * scale[j] * scale[j]
-        for p in range(_pattern(columns, rows, j, seen, found)):
-            i = found[p]
+        for p in range(_column(columns, rows, j, seen, found, dense)):
+            i = np.uint32(found[p])
             if squares:
-                size += (dense[i] / scale[j]) ** 2
+                size += (dense[i] * scale[j]) ** 2
             else:
                 size = max(size, abs(dense[i]) * scale[i] * scale[j])
             dense[i] = 0.0
         sizes[j] = size
 
 
-@kernel
+@kernel(allocates=False)
 def _find_first(rows: Columns, position: Indices, first: Indices) -> None:
     """Lower ``first[j]`` to the earliest position of a column that shares a row with column j."""
     for r in range(len(rows.ptr) - 1):

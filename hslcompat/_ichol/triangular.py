@@ -15,6 +15,7 @@ from hslcompat._jit import kernel, subkernel
 
 # How a product ended. REFUSED leaves y untouched: z is not finite, or inv(L) overflows on it.
 FINITE, REFUSED, OVERFLOW = range(3)
+_WORTH_UNROLLING = 12  # entries in the average column
 
 
 @subkernel(inline=True, fastmath={"contract"})
@@ -30,18 +31,24 @@ def _forward(
 ) -> bool:
     """Apply the right bracket, into ``w``; tell whether the result is finite."""
     n, one, probe = len(invp), w.dtype.type(1), w.dtype.type(0)
-    for j in range(n + 1):
-        w[j] = 0
+    short = ptr[n] < _WORTH_UNROLLING * n
+    for j in range(n):
+        w[j + 1] = z[np.uint32(invp[j] - 1)] * scale[j]
     # Pointers are read a column ahead, so that a mispredicted end of column need not wait for them.
     start, stop = ptr[0], ptr[min(1, n)]
     for j in range(n):
         after = ptr[np.uint64(min(j + 2, n))]
         inverse = one / val[np.uint64(start - 1)]  # It does not wait for w, as a division would.
-        solved = (w[np.uint64(j + 1)] + z[np.uint32(invp[j] - 1)] * scale[j]) * inverse
+        solved = w[np.uint64(j + 1)] * inverse
         w[np.uint64(j + 1)] = result = solved / divisor[j] if len(divisor) else solved
         probe += result - result
-        for p in range(np.uint64(start), np.uint64(stop - 1)):
-            w[np.uint32(row[p])] -= val[p] * solved
+        if short:
+            for p in range(np.uint64(start), np.uint64(stop - 1)):
+                rolled()
+                w[np.uint32(row[p])] -= val[p] * solved
+        else:
+            for p in range(np.uint64(start), np.uint64(stop - 1)):
+                w[np.uint32(row[p])] -= val[p] * solved
         start, stop = stop, after
     return bool(probe == 0)
 

@@ -1,0 +1,62 @@
+"""The published figures, and the public matrices under the default controls."""
+
+import pytest
+
+from benchmarks import matrices
+from benchmarks.hsl_drivers import mi28_cg, mi30_gmres, mi35_lsmr
+from hslcompat import gallery
+from tests.support import load_matrix, matrix_path
+
+
+def manifest(group):
+    matrix_path("MANIFEST.tsv")
+    return matrices.manifest(group)
+
+
+# From the logs that Lin and Moré ship with ICFS. nz leaves out the diagonal.
+@pytest.mark.parametrize(
+    ("name", "lsize", "alpha", "nz", "iterations"),
+    [
+        ("1138_bus", 0, 0, 1458, 85),
+        ("1138_bus", 5, 0, 4548, 20),
+        ("bcsstk09", 5, 0, 14047, 21),
+        ("bcsstk18", 0, 0.128, 68571, 131),
+        ("bcsstk18", 5, 0.008, 114062, 44),
+    ],
+)
+def test_published_figures(name, lsize, alpha, nz, iterations):
+    A = load_matrix(f"spd/{name}")
+    outcome = mi28_cg(A, lsize, 0, 1e-6, iorder=0, tau1=0, tau2=0, maxshift=0, alpha=alpha)
+    assert outcome.info.alpha == alpha
+    assert len(outcome.keep.fact_val) - A.shape[0] == pytest.approx(nz, rel=1e-3)
+    assert abs(outcome.iterations - iterations) <= 2
+
+
+def test_mi28_solves_the_definite_matrices():
+    for name in manifest("spd"):
+        floor = 1e-7 if name == "spd/nos7" else 1e-10
+        assert mi28_cg(load_matrix(name), 10, 10, 1e-10).residual <= floor, name
+
+
+@pytest.mark.slow
+def test_mi30_solves_most_saddle_point_matrices():
+    group = manifest("saddle").items()
+    assert (
+        sum(mi30_gmres(load_matrix(name), int(row["m_block"])).solved for name, row in group) >= 8
+    )
+
+
+def test_mi35_solves_the_least_squares_problems():
+    for name in manifest("lsq"):
+        assert mi35_lsmr(load_matrix(name), matrices.load_vector(f"{name}_b")).solved, name
+
+
+def test_generated_problems_take_few_iterations():
+    A, weights, b = gallery.weighted_least_squares(1500, 500)
+    for outcome in (
+        mi28_cg(gallery.elasticity(20, 10), 10, 10, 1e-10),
+        mi30_gmres(*gallery.stokes(12, 12)),
+        mi35_lsmr(A * weights[:, None], weights * b),
+    ):
+        assert outcome.solved
+        assert outcome.iterations < 40
