@@ -78,12 +78,11 @@ def _estimate_norms(apply: Operators, adjoint: Operators, count: int, n: int) ->
 def solved(factors: Envelope, x: Reals, transposed: bool) -> Reals:
     """Overwrite or replace the rows of x with solutions, and with infinity where they overflow."""
     x = np.ascontiguousarray(x)
-    done = 0
-    while (
-        done := done + factors.solve(x[done:].ravel(), factors.n, len(x) - done, transposed)
-    ) < len(x):
+    done = factors.solve(x.ravel(), factors.n, len(x), transposed)
+    while done < len(x):
         x[done] = np.inf
         done += 1
+        done += factors.solve(x[done:].ravel(), factors.n, len(x) - done, transposed)
     return x
 
 

@@ -84,14 +84,20 @@ class Call:
                 detail = f"it is {size}, but with istore = {istore} they give {profile.size}"
                 raise Failure(flag, detail)
             self._profiles.append(profile)
-            self._arrays[name] = profile.ptr
+        self._spare_pointers("iparam", self.options.integers)
         if needed := self.options.rules.slots.nrwrk * n:
             self.reals("rwrk", needed)
+
+    def _spare_pointers(self, name: str, written: NDArray[Any]) -> None:
+        """Refuse to write over pointers that have been checked."""
+        for profile in self._profiles:
+            if np.may_share_memory(written, profile.ptr):
+                raise Failure(IError.OVERLAP, f"{name.upper()} and the diagonal pointers")
 
     def reals(self, name: str, length: int, written: bool = False) -> Reals:
         """Give the first `length` elements of a real array."""
         if written:
-            output = Output(name, self._arguments[name], float)
+            output = Output(name, self._arguments[name], np.float64)
             self._outputs[name] = output, length
             array = output.array
         else:
@@ -104,18 +110,17 @@ class Call:
     def envelope(self, suffix: str = "", written: bool = False) -> Envelope:
         """Give the matrix in AU and AL, or with the suffix "f" that in AUF and ALF."""
         names = ("au" + suffix, "al" + suffix)[: len(self._profiles)]
-        values = [
-            self.reals(name, profile.size, written)
-            for name, profile in zip(names, self._profiles, strict=True)
-        ]
+        values = [self.reals(names[0], self._profiles[0].size, written)]
+        if len(names) == 2:
+            values.append(self.reals(names[1], self._profiles[1].size, written))
         return Envelope(self.kernel, self.n, self._profiles, values, names)
 
     def require_apart(self, written: tuple[str, ...], read: tuple[str, ...] = ()) -> None:
         """Refuse arrays that would overwrite each other, the pointers or those named in `read`."""
-        arrays, arguments = self._arrays, self._arguments
-        rest = [*read, *(name for name, _, _ in _TRIANGLES[: len(self._profiles)])]
+        arrays, arguments, rest = self._arrays, self._arguments, [*read]
         for name in written:
             array = arrays[name]
+            self._spare_pointers(name, array)
             for other in rest:
                 same = arguments[name] is arguments[other] and array.size > 0
                 if same or np.may_share_memory(array, arrays[other]):
@@ -156,6 +161,7 @@ class Call:
             output.require_range(0, 2**15 - 1)
             self._outputs["iwrk"] = output, 2
             self.iwrk = output.array
+            self._spare_pointers("iwrk", self.iwrk[:2])
         else:
             self.iwrk = integer_array("iwrk", self._arguments["iwrk"])
         needed = self.options.rules.slots.niwrk * self.n

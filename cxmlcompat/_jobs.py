@@ -88,9 +88,10 @@ def expert_driver(call: Call) -> None:
     matrix, factors = call.envelope(), call.envelope("f", written=fresh)
     b, x, bounds = _read_system(call, matrix, factors)
     if fresh:
-        call.require_apart(factors.names, (*matrix.names, "b"))
+        call.require_apart(factors.names, ("b",))
         pivoting = _read_pivoting(call)
         call.accept(matrix)
+        call.record(factors, complete=False)  # in case memory runs out before they are
         for source, copy in zip(matrix.arrays, factors.arrays, strict=True):
             copy[:] = source
         _factor(call, factors, pivoting)
@@ -125,8 +126,9 @@ def _read_system(
     """Check A and B, and give the rows of B, then X, and FERR and BERR."""
     b, x = call.vectors("b"), call.vectors("x", written=True)
     bounds = [call.reals(name, b.number, written=True) for name in ("ferr", "berr")]
-    for name in ("x", "ferr", "berr"):
-        call.require_apart((name,), (*matrix.names, *factors.names))
+    call.require_apart((*factors.names, "x"), matrix.names)
+    for name in ("ferr", "berr"):
+        call.require_apart((name,), (*matrix.names, *factors.names, "x"))
     call.require_finite(b)
     matrix.require_finite()
     return b.rows(), x, bounds

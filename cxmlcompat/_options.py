@@ -69,9 +69,20 @@ class Options:
     ----------
     values : dict
         The IPARAM slots in force, by name. A slot that the routine lacks has its default.
+    integers : ndarray
+        The part of IPARAM that the routine may write.
     """
 
-    __slots__ = ("_accepted", "_iparam", "_overridden", "_rparam", "routine", "rules", "values")
+    __slots__ = (
+        "_accepted",
+        "_iparam",
+        "_overridden",
+        "_rparam",
+        "integers",
+        "routine",
+        "rules",
+        "values",
+    )
 
     def __init__(self, routine: str, iparam: Any, rparam: Any) -> None:
         self.routine = routine
@@ -80,7 +91,8 @@ class Options:
         self._rparam = Output("rparam", rparam, float) if rules.has_rparam else None
         names = rules.slots.integers
         self.values = values = INTEGER_DEFAULTS.copy()
-        values.update(zip(names, self._iparam.array[: len(names)].tolist(), strict=False))
+        self.integers = self._iparam.array[: len(names)]
+        values.update(zip(names, self.integers.tolist(), strict=False))
         self._overridden: list[str] = []
         self._accepted = False
 
@@ -101,7 +113,7 @@ class Options:
             for name, (low, high) in rules.ranges.items():
                 if not low <= values[name] <= high:
                     raise self._out_of_range(name, low, high)
-        if n < 0:
+        if not 0 <= n < 2**31:
             raise Failure(IError.BAD_N, f"N = {n}")
         if values["ibeg"] > n:
             raise self._out_of_range("ibeg", 0, n)

@@ -49,7 +49,7 @@ class IError(IntEnum):
 
 _MESSAGES = {
     IError.SUCCESS: "success",
-    IError.BAD_N: "the order is negative",
+    IError.BAD_N: "the order is negative, or too large for an integer*4",
     IError.BAD_NAU: "NAU disagrees with IAUDIAG",
     IError.BAD_NAL: "NAL disagrees with IALDIAG",
     IError.BAD_POINTER: "the diagonal pointers describe no skyline",
@@ -57,7 +57,7 @@ _MESSAGES = {
     IError.BAD_NBX: "the number of right sides is negative",
     IError.SHORT_ARRAY: "an array is too short",
     IError.NOT_FINITE: "the input holds NaN or infinity",
-    IError.OVERLAP: "an array that is written shares memory with another",
+    IError.OVERLAP: "two arrays that must be distinct share memory",
     IError.BAD_NIPARAM: "niparam is too small",
     IError.BAD_NRPARAM: "nrparam is too small",
     IError.BAD_NIWRK: "niwrk is too small",

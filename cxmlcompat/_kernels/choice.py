@@ -21,7 +21,12 @@ def _extension() -> Extension:
     flags = ["-O3", "-fopenmp", "-fno-semantic-interposition", "-finline-limit=400"]
     flags += ["-fno-loop-unroll-and-jam"]
     if platform.machine().lower() in ("x86_64", "amd64"):
-        flags += ["-march=native", "-mprefer-vector-width=512", "--param=avoid-fma-max-bits=0"]
+        flags += [
+            "-march=native",
+            "-mtune=generic",
+            "-mprefer-vector-width=512",
+            "--param=avoid-fma-max-bits=0",
+        ]
     medium, wide = (16, 32) if "avx512f" in processor() else (8, 8)
     flags += [f"-DMEDIUM={medium}", f"-DWIDE={wide}"]
     return Extension("skyline", "cxml_skyline", ("skyline.pyf", "skyline.F90"), flags)

@@ -234,9 +234,10 @@ def _factor_panels(
     ld: int,
     like: Vector,
 ) -> int:
-    """Factor packed lines; give the line at which the work ended, or -1 if the other thread stopped.
+    """Factor packed lines; give the line at which the work ended, or -1 if it ended before them.
 
-    The panel u ends as columns of U, and the panel ld as rows of L.
+    `lines` is first, stop, the tops of the columns and of the rows, and the lines known to be
+    finished. The panel u ends as columns of U, and the panel ld as rows of L.
     """
     upper, lower, symmetric = matrix
     first, stop, column_top, row_top, ready = lines

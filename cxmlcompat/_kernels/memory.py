@@ -12,8 +12,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 from numba.core import cgutils, config
-from numba.extending import intrinsic as _numba_intrinsic
-from numba.extending import models, register_model
+from numba.extending import intrinsic as _numba_intrinsic, models, register_model
 
 Memory = Any  # a MemoryType value inside a kernel
 Lowering = tuple[Any, Callable[..., Any]]

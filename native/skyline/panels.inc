@@ -85,7 +85,7 @@ contains
     integer(ip), value :: low, top, first, last
     real(dp), intent(inout) :: p(w, low:*)
     type(line) :: tile(0:3)
-    real(dp) :: c(0:2, 3), x(w), a
+    real(dp) :: c(0:2, 0:3), x(w), a
     integer(ip) :: tiled, i, k, l, origin, start
 
     tiled = first + iand(last - first, 3_ip)
@@ -109,7 +109,7 @@ contains
   end subroutine
 
   subroutine forward_corner(c, x)
-    real(dp), intent(in) :: c(0:2, 3)
+    real(dp), intent(in) :: c(0:2, 0:3)
     real(dp), intent(inout) :: x(w, 0:3)
     integer(ip) :: l
 
@@ -122,7 +122,7 @@ contains
   end subroutine
 
   subroutine backward_corner(c, x)
-    real(dp), intent(in) :: c(0:2, 3)
+    real(dp), intent(in) :: c(0:2, 0:3)
     real(dp), intent(inout) :: x(w, 0:3)
     integer(ip) :: l
 
@@ -190,7 +190,7 @@ contains
     real(dp), intent(inout) :: p(w, 0:*)
     integer(ip), value :: n
     type(line) :: tile(0:3)
-    real(dp) :: c(0:2, 3), x(w)
+    real(dp) :: c(0:2, 0:3), x(w)
     integer(ip) :: i, origin, top
 
     do i = n - 4, 0, -4
@@ -239,6 +239,7 @@ contains
         call span(t, j + l, origin(l), top(l))
         shared = min(max(shared, top(l)), j)
       end do
+      if (j - shared < lanes) shared = j
       if (.not. back) call touch(v, place_of(t, j), place_of(t, j + count - 1))
       do l = 0, count - 1
         if (back) then
@@ -362,7 +363,7 @@ contains
     logical, value :: back
     integer(ip) :: lane, l, k, whole
 
-    whole = iand(count, -lanes)
+    whole = merge(iand(count, -lanes), 0_ip, n >= lanes)
     do lane = 0, whole - 1, lanes
       call move_rows(x, [((lane + l)*stride, l=0, lanes - 1)], 1_ip, 0_ip, n, p(lane, 0), w, back)
     end do

@@ -1,7 +1,7 @@
 ! Solving with the factors L D U.
 !
-! A single vector is held in aligned blocks of eight, and taken through eight lines at a time. Where
-! lines run backwards in memory each block is reversed: entry k is then at ieor(k, 7).
+! A single vector is held in aligned blocks of eight, which each line meets whole. Where lines run
+! backwards in memory each block is reversed: entry k is then at ieor(k, 7).
 module skyline_solution
   use skyline_lines
   use skyline_narrow, only: solve_narrow => solve_panel
@@ -9,6 +9,8 @@ module skyline_solution
   implicit none
   private
   public :: solve
+
+  integer(ip), parameter :: short = 12  ! the height under which a line is taken entry by entry
 
 contains
 
@@ -77,8 +79,8 @@ contains
 
     flip = merge(0_ip, lanes - 1, lower%step > 0)
     do j = 0, n - 1
-      i = iand(j, -lanes)
       call span(lower, j, origin, top)
+      i = merge(top, iand(j, -lanes), j - top < short)
       value = x(j)
       if (top < i) value = value - line_product(lower%values, origin, lower%step, top, i, y)
       do k = max(top, i), j - 1
@@ -95,16 +97,18 @@ contains
     integer(ip), value :: n
     real(dp), intent(inout) :: z(0:*), y(0:*)
     integer(ip) :: flip, i, j, k, origin, top
+    real(dp) :: value
 
     flip = merge(0_ip, lanes - 1, upper%step > 0)
     do j = n - 1, 0, -1
-      i = iand(j, -lanes)
       call span(upper, j, origin, top)
-      y(j) = z(ieor(j, flip))
+      i = merge(top, iand(j, -lanes), j - top < short)
+      value = z(ieor(j, flip))
+      y(j) = value
       do k = j - 1, max(top, i), -1
-        z(ieor(k, flip)) = z(ieor(k, flip)) - y(j)*upper%values(origin + upper%step*k)
+        z(ieor(k, flip)) = z(ieor(k, flip)) - value*upper%values(origin + upper%step*k)
       end do
-      if (top < i) call subtract_line(upper%values, origin, upper%step, top, i, y(j), z)
+      if (top < i) call subtract_line(upper%values, origin, upper%step, top, i, value, z)
     end do
   end subroutine
 

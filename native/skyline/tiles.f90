@@ -32,7 +32,7 @@ contains
     type(triangle), intent(in) :: t
     integer(ip), value :: i, top
     type(line), intent(out) :: tile(0:3)
-    real(dp), intent(out) :: corner(0:2, 3)
+    real(dp), intent(out) :: corner(0:2, 0:3)
     integer(ip) :: r, k, origin, start
 
     !GCC$ unroll 4
