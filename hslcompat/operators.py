@@ -140,7 +140,7 @@ class IncompleteCholesky(RealOperator):
         if state[0] != _FORMAT:
             raise ValueError(f"this operator has format {state[0]}; upgrade hslcompat to load it")
         _, recipe, arrays, shift = state
-        arrays = [a if a is None else np.require(a, a.dtype.char, "CAW") for a in arrays]
+        arrays = [a if a is None else np.require(a, a.dtype.char, ["C", "A", "W"]) for a in arrays]
         self._adopt(_Recipe(**recipe), _ichol.Factor(*arrays), shift)
 
 

@@ -7,6 +7,7 @@ then to a complete one when the steps that remain would cost more than the move.
 import math
 from typing import Any
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from hslcompat._arguments import integer, real
@@ -157,4 +158,5 @@ def _iterate(
     if not (callback is None or callable(callback)):
         raise TypeError(f"callback must be callable, not {type(callback).__name__}")
     start = None if x0 is None else inputs.vector("x0", x0, system.n)
-    return Iteration(system, start, maxiter, max_memory, callback).solve()
+    with np.errstate(all="ignore"):  # What overflows is a breakdown, and is dealt with as one.
+        return Iteration(system, start, maxiter, max_memory, callback).solve()

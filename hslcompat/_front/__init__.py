@@ -1,6 +1,6 @@
 """What stands behind `hslcompat.operators` and `hslcompat.solvers`.
 
-`inputs` turns a caller's matrix into the engines' arrays. A solver pairs one of the `systems`
-with a `ladder` of ever stronger `preconditioners`, and `iteration` runs the methods of `krylov`
-on one rung after another.
+`inputs` turns a caller's matrix into the engines' arrays. A solver's problem is one of the
+`systems`, and `iteration` runs a method of `krylov` on it. The `ladder` decides when to move to
+the next of the `rungs`, which are ever stronger `preconditioners` made from one of the `targets`.
 """

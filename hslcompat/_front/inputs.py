@@ -108,7 +108,7 @@ def rectangular(name: str, A: Any, dtype: DTypeLike | None = None) -> tuple[int,
     return A.shape[0], vectors
 
 
-def weighted(name: str, values: Reals, weights: Doubles) -> Reals:
+def weighted(name: str, values: Reals, weights: Doubles) -> Any:
     """Return the products, in the precision of `values`."""
     with np.errstate(over="ignore"):
         products = (values * weights).astype(values.dtype, copy=False)

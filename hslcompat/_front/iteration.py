@@ -1,11 +1,12 @@
 """The loop of every solver: iterate, check the true residual, and climb when progress is slow."""
 
+import math
 from collections.abc import Callable
 from enum import Enum, auto
 
 import numpy as np
 
-from hslcompat._front.ladder import Ladder, remaining_steps
+from hslcompat._front.ladder import Ladder
 from hslcompat._front.results import ConvergenceError, Solution, Stage
 from hslcompat._front.systems import System, norm
 from hslcompat._ichol.arrays import Doubles
@@ -14,6 +15,7 @@ Callback = Callable[[int, float], object]
 
 DEEPEST = 1e-15  # A recurrence is believed down to this fraction of where it began.
 MARGIN = 0.25  # of the tolerance, aimed at once the recurrence has proved too hopeful
+SHORTEST_WINDOW = 12  # steps; a rate that is read from fewer is mostly noise
 CHANCES = 2  # restarts that may fail to halve the true residual
 
 
@@ -50,13 +52,17 @@ class Iteration:
     def solve(self) -> Solution:
         """Return a solution that meets the tolerance, or raise `ConvergenceError`."""
         while self._best.gap > 1:
-            before, rung = len(self._history), self._preconditioner
-            ending = self._stage()
-            steps = len(self._history) - before
-            self._stages.append(Stage(rung.kind, rung.nnz, steps, self._best.residual))
-            del rung
-            if self._best.gap > 1:
-                self._climb(ending)
+            before = len(self._history)
+            try:
+                ending = self._stage()
+                kind, nnz = self._preconditioner.kind, self._preconditioner.nnz
+                self._stages.append(
+                    Stage(kind, nnz, len(self._history) - before, self._best.residual)
+                )
+                if self._best.gap > 1:
+                    self._climb(ending)
+            except MemoryError as error:
+                raise self._failure("memory ran out, so lower max_memory") from error
         return self._result()
 
     def _stage(self) -> Ending:
@@ -109,7 +115,7 @@ class Iteration:
     def _climb(self, ending: Ending) -> None:
         """Move to the next rung, or raise if none can help."""
         if ending is Ending.SPENT:
-            raise self._failure(f"maxiter = {self._maxiter} was reached")
+            raise self._failure(f"maxiter = {self._maxiter} was reached{self._limit()}")
         if ending is Ending.ARRIVED or self._preconditioner.kind == "complete":
             floor = self._system.floor(self._best)
             if self._best.residual <= floor:
@@ -119,12 +125,14 @@ class Iteration:
                 )
         higher = self._ladder.climb()
         if higher is None:
-            raise self._failure(self._system.hint)
+            raise self._failure(self._system.hint + self._limit())
         self._preconditioner = higher
 
+    def _limit(self) -> str:
+        remark = f", and a complete factor needs more than max_memory = {self._max_memory:.0f}"
+        return remark if self._ladder.limited else ""
+
     def _failure(self, cause: str) -> ConvergenceError:
-        if self._ladder.limited and not cause.startswith("rounding"):
-            cause += f" (a complete factor needs more than max_memory = {self._max_memory:,.0f})"
         return ConvergenceError(
             f"the residual is {self._best.residual:.1e} after {len(self._history) - 1} iterations, "
             f"and rtol is {self._system.rtol:.1e}: {cause}",
@@ -142,3 +150,11 @@ class Iteration:
             preconditioner=self._preconditioner,
             stages=tuple(self._stages),
         )
+
+
+def remaining_steps(lows: list[float], aim: float) -> float:
+    """Extrapolate the least gaps so far, one a step, from their later half down to `aim`."""
+    done = len(lows) - 1
+    window = max(done // 2, min(done, SHORTEST_WINDOW))
+    fall = math.log(lows[-1 - window] / lows[-1])
+    return math.log(lows[-1] / aim) * window / fall if fall > 0 else math.inf

@@ -10,7 +10,7 @@ import scipy.sparse as sp
 from scipy.linalg.blas import dnrm2
 
 from hslcompat import _scaling
-from hslcompat._front import krylov
+from hslcompat._front import costs, krylov
 from hslcompat._front.inputs import Symmetric
 from hslcompat._front.targets import Target, normal_target, symmetric_target
 from hslcompat._ichol.arrays import Columns, Doubles
@@ -66,8 +66,9 @@ class System(ABC):
 
     def restore(self, point: Point) -> Doubles:
         """Return x in the caller's units."""
-        largest = unit_of(point.x) * self.x_unit
-        if point.x.any() and not 1e-300 < largest < math.inf:
+        if not point.x.any():
+            return point.x
+        if not 1e-300 < unit_of(point.x) * self.x_unit < math.inf:
             raise np.linalg.LinAlgError("the solution is beyond the range of float64: rescale b")
         return point.x * self.x_unit
 
@@ -108,7 +109,7 @@ class Definite(System):
         super().__init__(A.whole, b, rtol)
         self._given = A
         self.inverse_diagonal = 1.0 / A.diagonal
-        self.step_cost = 3000 + 3.0 * self.n + 0.8 * len(A.lower.row)
+        self.step_cost = costs.cg_step(self.n, len(A.lower.row))
 
     def steps(self, start: Point, apply: krylov.Apply, aim: float, most: int) -> Iterator[Step]:
         for x, size in krylov.cg(self._given.lower, apply, start.x, start.r):
@@ -128,7 +129,7 @@ class Saddle(System):
         self._lower, self._m = K.lower, m
         self._scale = _scaling.equilibrate(self.n, *K.lower)
         self.inverse_diagonal = self._scale**2
-        self.step_cost = 60_000 + 20.0 * self.n + 1.5 * len(K.lower.row)
+        self.step_cost = costs.gmres_step(self.n, len(K.lower.row))
 
     def steps(self, start: Point, apply: krylov.Apply, aim: float, most: int) -> Iterator[Step]:
         goal = aim * self.rtol * self.size
@@ -149,10 +150,12 @@ class LeastSquares(System):
         self._columns = columns._replace(val=columns.val / unit)
         super().__init__(sp.csc_array(self._columns[::-1], (m, columns.width)), b, rtol)
         self.x_unit /= unit
+        # Under this power both tests start equally far off, so the gap follows the one that moves.
+        self._power = max(1.0, math.log(rtol) / math.log(CONSISTENT))
         self._first_slope = norm(krylov.transposed_product(self._columns, self.b)) / self.size
         squares = column_squares(self._columns)
         self.inverse_diagonal = 1.0 / np.where(squares > 1e-300, squares, 1.0)
-        self.step_cost = 3500 + 3.0 * self.n + 0.5 * m + 1.2 * len(columns.row)
+        self.step_cost = costs.cgls_step(m, self.n, len(columns.row))
 
     def _judge(self, x: Doubles, r: Doubles) -> Point:
         slope = norm(krylov.transposed_product(self._columns, r))
@@ -162,7 +165,7 @@ class LeastSquares(System):
         """Judge by ‖A'r‖ / ‖r‖ against its value at x = 0, or by ‖r‖ / ‖b‖ if that is tiny."""
         fallen = slope / size / self._first_slope if slope and size and self._first_slope else 0.0
         relative = size / self.size
-        gap = min(fallen / self.rtol, relative / CONSISTENT)
+        gap = min(fallen / self.rtol, (min(relative, 1e3) / CONSISTENT) ** self._power)
         return min(fallen, relative) if relative <= CONSISTENT else fallen, gap
 
     def floor(self, point: Point) -> float:
@@ -173,5 +176,5 @@ class LeastSquares(System):
         for x, size, slope in krylov.cgls(self._columns, apply, start.x, start.r):
             yield x, *self._optimality(size, slope)
 
-    def target(self) -> Target:
-        return normal_target(self.b.size, self._columns, self.inverse_diagonal)
+    def target(self, without_dense_rows: bool = True) -> Target:
+        return normal_target(self.b.size, self._columns, self.inverse_diagonal, without_dense_rows)

@@ -13,10 +13,13 @@ from hslcompat._ichol.normal import column_squares
 DEFINITE_SHIFTS = 0.0, 1e-10  # the second serves a semidefinite matrix
 SADDLE_SHIFTS = 1e-10, 1e-7, 1e-13  # they make K quasi-definite, so that any order will do
 NORMAL_SHIFTS = 1e-12, 1e-8, 1e-15  # they stand in for the rank that A may lack
+CORRECTED_SHIFTS = 1e-9, 1e-6  # the correction for dense rows cancels terms as large as 1 / shift
 
 DENSE_ROW = 10  # A dense row is this many times as long as the mean,
 MOST_DENSE_ROWS = 200  # and so many of the longest are set aside at most.
-BARE = 1e-8  # A column is nearly empty if they leave it this part of its sum of squares.
+BARE = 1e-8  # A column is nearly empty if they leave it this fraction of what they leave most.
+
+ENTRY_BYTES = 40  # that the analysis takes for an entry of the lower triangle
 
 
 @dataclass(frozen=True)
@@ -27,9 +30,24 @@ class Target:
     scale: Doubles  # S, for which S M S has entries of about 1
     m: int | None  # the order of the negative block; None for a positive definite matrix
     shifts: tuple[float, ...]
-    entries: float  # a bound on those of the lower triangle
-    products: float  # the multiplications that it takes to form them
     dense_rows: Doubles
+    base_fill: int = 0  # the entries of M's lower triangle, where it is given
+    factor_entries: int = 0  # those of A, where M = A'A,
+    products: float = 0.0  # and the multiplications that it takes to form M
+
+    @property
+    def entries(self) -> float:
+        """A bound on the entries of the lower triangle."""
+        n = self.matrix.n
+        return self.base_fill or min(self.products + n, n * (n + 1) / 2)
+
+    def fits(self, room: float) -> bool:
+        """Tell whether M can be formed and analysed in so many bytes. Count only if need be."""
+        most, normal = room / ENTRY_BYTES, self.matrix
+        if self.entries <= most or not isinstance(normal, NormalMatrix):
+            return self.entries <= most
+        longest = float(np.diff(normal.rows.ptr).max())
+        return longest**2 / 2 <= most and normal.counts[1].sum() + normal.n <= most
 
     def shift(self, size: float) -> Doubles:
         """Return the diagonal that moves each pivot of S M S away from 0 by `size`."""
@@ -39,29 +57,33 @@ class Target:
 def symmetric_target(lower: Columns, scale: Doubles, m: int | None) -> Target:
     shifts = DEFINITE_SHIFTS if m is None else SADDLE_SHIFTS
     no_rows = np.empty((0, lower.width))
-    return Target(LowerTriangle(lower), scale, m, shifts, len(lower.row), 0, no_rows)
+    return Target(LowerTriangle(lower), scale, m, shifts, no_rows, base_fill=len(lower.row))
 
 
-def normal_target(m: int, columns: Columns, inverse_diagonal: Doubles) -> Target:
-    """Return A'A without the dense rows of A.
+def normal_target(
+    m: int, columns: Columns, inverse_diagonal: Doubles, without_dense_rows: bool
+) -> Target:
+    """Return A'A, with or without the dense rows of A.
 
     A column that is empty without them, or nearly so, gets its whole diagonal entry back.
     """
     n, lengths = columns.width, np.bincount(columns.row, minlength=m)
-    dense = _dense_rows(lengths, n)
+    dense = _dense_rows(lengths, n)[: MOST_DENSE_ROWS if without_dense_rows else 0]
     sparse, rows = _take_rows(m, columns, dense) if dense.size else (columns, np.empty((0, n)))
     lengths[dense] = 0
     products = float(lengths @ (lengths + 1)) / 2
-    bare = column_squares(sparse) * inverse_diagonal < BARE
+    share = column_squares(sparse) * inverse_diagonal
+    bare = share <= max(BARE * np.median(share), 1e-100)
     matrix = NormalMatrix(m, sparse, bare / inverse_diagonal)
-    entries = min(products + n, n * (n + 1) / 2)
-    return Target(matrix, matrix.diagonal**-0.5, None, NORMAL_SHIFTS, entries, products, rows)
+    scale = matrix.diagonal**-0.5
+    shifts = CORRECTED_SHIFTS if dense.size else NORMAL_SHIFTS
+    return Target(matrix, scale, None, shifts, rows, 0, len(sparse.row), products)
 
 
 def _dense_rows(lengths: Pointers, n: int) -> Pointers:
-    """Return the rows that cost less as a dense vector of length n than as a block of A'A."""
+    """Return the rows that cost less as a dense vector than as a block of M, longest first."""
     long = np.flatnonzero(lengths > max(DENSE_ROW * lengths.mean(), np.sqrt(8 * n)))
-    return long[np.argsort(-lengths[long], kind="stable")[:MOST_DENSE_ROWS]]
+    return long[np.argsort(-lengths[long], kind="stable")]
 
 
 def _take_rows(m: int, columns: Columns, chosen: Pointers) -> tuple[Columns, Doubles]:

@@ -8,7 +8,7 @@ int32 indices, and no input is written.
 from hslcompat._ordering.dissection import OrderingError, metis
 from hslcompat._ordering.graph import adjacency, band_and_profile, degree, invert
 from hslcompat._ordering.minimum_degree import amd
-from hslcompat._ordering.profile import rcm, sloan
+from hslcompat._ordering.profile import rcm, sloan, widest_level
 from hslcompat._ordering.saddle import constrain_saddle
 
 __all__ = [
@@ -22,4 +22,5 @@ __all__ = [
     "metis",
     "rcm",
     "sloan",
+    "widest_level",
 ]

@@ -31,6 +31,11 @@ def sloan(ptr: Pointers, adj: Indices) -> Indices:
     return dense_last(_sloan, ptr, adj)
 
 
+def widest_level(ptr: Pointers, adj: Indices) -> int:
+    """Return the most nodes at one distance from an end of the graph: the size of a separator."""
+    return int(np.bincount(_pseudo_diameters(ptr, adj)[1]).max(initial=0))
+
+
 def _sloan(ptr: Pointers, adj: Indices) -> Indices:
     n = ptr.size - 1
     starts, distance = _pseudo_diameters(ptr, adj)

@@ -192,3 +192,12 @@ def test_real_matrices(name):
     A = load_matrix(name)
     b = A @ np.ones(A.shape[0])
     assert scaled_residual(A, analyse(A).factorize(A, positive=True).solve(b), b) < 30
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128])
+def test_the_triangle_and_the_pivots_multiply_out_to_the_matrix(dtype):
+    A = quasi_definite(90, 0.04, dtype)
+    factor = analyse(A).factorize(A)
+    L, order = factor.lower().toarray(), factor.order
+    product = (L * factor.d[order]) @ L.conj().T
+    np.testing.assert_allclose(product, A.toarray()[np.ix_(order, order)], atol=1e-13)
