@@ -103,9 +103,11 @@ def mi35_check_matrix(
     info.kept_rows = info.kept_cols = None
     with reporting("mi35_check_matrix", control, info) as warnings:
         least_squares.read(m, n, given)
-        values = {k: require_finite(k, leading(k, v.array, m)) for k, v in vectors.items()}
+        values = {name: leading(name, output.array, m) for name, output in vectors.items()}
         given.clean(info, warnings)
         weightless = np.flatnonzero(values["weight"] == 0 if "weight" in values else [])
+        for name, vector in values.items():
+            require_finite(name, vector, but=weightless)
         left = least_squares.prune(m, given.columns, weightless, control.limit_rowA)
         compacted = [vector[left.rows] for vector in values.values()]
         info.nzero, info.nzero_weight, info.maxlen = left.zeros, len(weightless), left.longest_row

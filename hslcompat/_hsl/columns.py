@@ -27,8 +27,10 @@ def leading(name: str, array: Array, length: int, flag: Flag = Flag.SHORT_VECTOR
     return array[:length]
 
 
-def require_finite(name: str, array: Array) -> Array:
+def require_finite(name: str, array: Array, but: Array | None = None) -> Array:
     finite = np.isfinite(array)
+    if but is not None:
+        finite[but] = True
     if not finite.all():
         first = int(finite.argmin())
         raise Refusal(Flag.NOT_FINITE, f"{name}({first + 1}) is {array[first]} in {array.dtype}")

@@ -64,7 +64,7 @@ MESSAGES = {
     Flag.OUT_OF_RANGE: "out-of-range entries were removed",
     Flag.DUPLICATES: "duplicate entries were summed",
     Flag.UNSCALED: "the matrix was not scaled",
-    Flag.WRONG_SIGN: "a diagonal entry has the wrong sign",
+    Flag.WRONG_SIGN: "a diagonal entry is zero or has the wrong sign",
     Flag.LONG_ROWS: "rows longer than control.limit_rowA were removed",
 }
 

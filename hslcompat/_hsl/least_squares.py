@@ -8,7 +8,7 @@ from hslcompat import _arguments, _ichol
 from hslcompat._arguments import Array, Output
 from hslcompat._hsl.columns import GivenMatrix, leading, reals, require_finite, require_size
 from hslcompat._hsl.flags import Flag, Refusal
-from hslcompat._ichol.arrays import Columns, Indices, pointers
+from hslcompat._ichol.arrays import Columns, Indices, select
 
 
 class Pruned(NamedTuple):
@@ -41,17 +41,16 @@ def row_vectors(**given: Any) -> dict[str, Output]:
 
 def prune(m: int, columns: Columns, weightless: Array, row_limit: int) -> Pruned:
     """Remove zeros, the ``weightless`` rows, rows over the limit, then empty rows and columns."""
-    ptr, row, val = columns
+    _, row, val = columns
     nonzero = val != 0
     lengths = np.bincount(row[nonzero], minlength=m)
     lengths[weightless] = 0
     long_rows = np.flatnonzero(lengths > (row_limit if row_limit >= 0 else columns.width))
     lengths[long_rows] = 0
-    stays = nonzero & (lengths > 0)[row]
-    ends = pointers(stays)[ptr]
+    ends, row, kept = select(columns, nonzero & (lengths > 0)[row])
     cols = np.flatnonzero(np.diff(ends)).astype(np.int32)
     number = np.cumsum(lengths > 0, dtype=np.int32) - 1
-    left = Columns(np.append(ends[cols], ends[-1]), number[row[stays]], val[stays])
+    left = Columns(np.append(ends[cols], ends[-1]), number[row], kept)
     rows = np.flatnonzero(lengths).astype(np.int32)
     zeros = len(val) - int(np.count_nonzero(nonzero))
     return Pruned(left, rows, cols, zeros, len(long_rows), int(lengths.max()))
@@ -70,4 +69,8 @@ def normal_matrix(m: int, n: int, given: GivenMatrix, weight: Any) -> _ichol.Nor
         weights = require_finite("weight", leading("weight", reals("weight", weight, val.dtype), m))
         with np.errstate(over="ignore"):  # NormalMatrix refuses the result
             val = val * weights[row]
-    return _ichol.NormalMatrix(m, Columns(ptr, row, val))
+    matrix = _ichol.NormalMatrix(m, Columns(ptr, row, val))
+    lost = matrix.diagonal < np.finfo(np.float64).tiny
+    if lost.any() and val[np.repeat(lost, np.diff(ptr))].any():
+        raise Refusal(Flag.RANGE, "A'W²A underflows; scale A")
+    return matrix

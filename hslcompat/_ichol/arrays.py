@@ -41,6 +41,12 @@ def pointers(lengths: NDArray[Any]) -> Pointers:
     return ptr
 
 
+def select(columns: Columns, stays: NDArray[np.bool_]) -> Columns:
+    """Return the same vectors, with only the entries that ``stays`` marks."""
+    ptr, row, val = columns
+    return Columns(pointers(stays)[ptr], row[: len(stays)][stays], val[: len(stays)][stays])
+
+
 class Prepared(NamedTuple):
     """An ordered and scaled symmetric matrix, as the sweep reads it.
 

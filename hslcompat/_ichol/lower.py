@@ -39,6 +39,10 @@ class LowerTriangle:
         """The entries off the diagonal in each whole column."""
         return np.diff(self.graph[0])
 
+    def order(self, method: str) -> Indices:
+        order: Indices = getattr(_ordering, method)(*self.graph)
+        return order
+
     def scaling(self, method: str) -> Doubles:
         scale: Doubles = getattr(_scaling, method)(self.n, *self.columns)
         return scale

@@ -19,9 +19,11 @@ from hslcompat._ichol.arrays import (
     Reals,
     allocate,
     pointers,
+    select,
 )
 from hslcompat._ichol.options import RangeError
 from hslcompat._jit import kernel, subkernel
+from hslcompat._ordering.graph import Ordering
 
 _TINY = np.finfo(np.float64).tiny
 
@@ -71,6 +73,24 @@ class NormalMatrix:
         _fill_graph(self.columns, self.rows, ptr[:-1].copy(), *self._pattern_work(), adj)
         return ptr, adj
 
+    def order(self, method: str) -> Indices:
+        """Order C with no more of its graph than the method reads.
+
+        All but RCM put the dense columns last, by degree. Their part of the graph, which one long
+        row of A makes as large as a dense C, is never built.
+        """
+        if method == "degree":
+            return _ordering.degree(pointers(self.degrees), np.empty(0, np.int32))
+        last = _dense_nodes(self.degrees)
+        order_graph: Ordering = getattr(_ordering, method)
+        if method == "rcm" or not len(last):
+            return order_graph(*self.graph)
+        sparse = np.ones(self.n, np.bool_)
+        sparse[last] = False
+        rest = select(self.columns, np.repeat(sparse, np.diff(self.columns.ptr)))
+        order = order_graph(*NormalMatrix(self.m, rest).graph)
+        return np.concatenate((order[sparse[order]], last), dtype=np.int32)
+
     def _pattern_work(self) -> tuple[Indices, Indices]:
         return np.full(self.n, -1, np.int32), np.empty(self.n + 1, np.int32)
 
@@ -119,6 +139,11 @@ class NormalMatrix:
         diagonal = (self.diagonal * scale * scale)[order].astype(self.dtype)
         below = allocate(self.n, 0, self.dtype)
         return Prepared(diagonal, below, self._by_rows(order, scale), base_fill=False)
+
+
+def _dense_nodes(degrees: Pointers) -> Pointers:
+    dense = np.flatnonzero(degrees > 10 * np.sqrt(len(degrees)))
+    return dense[np.argsort(degrees[dense], kind="stable")]
 
 
 @kernel

@@ -36,7 +36,7 @@ def find_order(matrix: Matrix, method: str | Indices, m: int = 0) -> Indices:
     elif method == "natural":
         order = np.arange(matrix.n, dtype=np.int32)
     else:
-        order = getattr(_ordering, method)(*matrix.graph)
+        order = matrix.order(method)
     return _ordering.constrain_saddle(*matrix.graph, order, matrix.n - m) if m else order
 
 

@@ -258,3 +258,10 @@ def test_mi35_does_not_hold_c():
     given = *A.shape, *by_columns(A)
     without = traced_peak(lambda: factorize("mi35", *given, 20, 20))
     assert without < 0.5 * traced_peak(lambda: through_c(*given))
+
+
+@pytest.mark.parametrize("iorder", [0, 2, 4, 5, 6])
+def test_a_dense_row_costs_mi35_no_memory(iorder):
+    A = long_rows(2000, 1, 2000)
+    given = *A.shape, *by_columns(A)
+    assert traced_peak(lambda: factorize("mi35", *given, 5, 5, iorder=iorder)) < 1000 * 2000

@@ -112,6 +112,7 @@ SPOILED = [
     ([*TRIANGLES[:2], "mi35_check_matrix"], overflowing_sum, -108, "sum"),
     (ROUTINES, give({"iscale": 5}, scale=np.full(N, 1e200)), -108, "scaled"),
     (FROM_A, give(weight=np.full(45, 1e308)), -108, "overflows"),
+    (FROM_A, give(weight=np.full(45, 1e-170)), -108, "underflows"),
     (SIZED, give({"limit_colC": 2}), -109, "entries"),
     (SIZED, give({"limit_C": N}), -110, "lower triangle"),
 ]

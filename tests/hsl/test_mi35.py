@@ -112,3 +112,17 @@ def test_forming_c_or_not_gives_one_factor(iorder, iscale):
     assert np.array_equal(formed.run().keep.invp, direct.keep.invp)
     np.testing.assert_allclose(formed.L, direct.L, atol=1e-10)
     assert np.diff(direct.keep.fact_ptr).max() == 1 + 3
+
+
+def test_an_observation_without_weight_may_be_missing():
+    call = Call("mi35_check_matrix", [[1], [2], [3]])
+    call.optional = {"weight": [1, 0, 1], "b": [1, np.nan, 3]}
+    assert (call.run().result, call.info.flag, call.optional["b"][:2]) == ((2, 1), 0, [1, 3])
+
+
+def test_a_long_row_is_ordered_as_in_c():
+    A = np.vstack([rectangular(300, 200, density=0.005), np.arange(200) % 4 > 0])
+    direct = Call("mi35_factorize", A, sizes=(3, 3)).run()
+    formed = Call("mi35_factorizeC", direct.symmetric, sizes=(3, 3)).run()
+    assert np.array_equal(direct.keep.invp, formed.keep.invp)
+    assert ((direct.keep.invp[-150:] - 1) % 4 > 0).all()
