@@ -1,17 +1,22 @@
 """The augmented matrix in MUMPS. Matrix, right sides and solutions all stay distributed.
 
 MUMPS has no Hermitian mode, so a complex matrix goes to its unsymmetric one with both triangles.
+So does a matrix that needs pivoting: when delayed pivots overrun a buffer, the symmetric mode of
+MUMPS 5.5 can end the process instead of returning an error.
 """
 
 from typing import Any
 
 import numpy as np
+import scipy.sparse as sp
 
 from hslcompat._arguments import Array
+from hslcompat._ordering import adjacency, invert, metis
 from hslcompat.elemental import _shims
 from hslcompat.elemental._augmented import Augmented, Diagonal, Operator
 from hslcompat.elemental._layout import route
 from hslcompat.elemental._shims import as_bytes
+from hslcompat.elemental._team import Team
 
 _START, _END, _ANALYSE, _FACTORIZE, _SOLVE = -1, -2, 1, 2, 3  # JOB
 _SINGULAR = (-6, -10)  # INFOG(1)
@@ -19,17 +24,20 @@ _NO_MEMORY = (-5, -7, -13, -19)
 _WORKSPACE_TOO_SMALL = (-8, -9, -11, -14, -17, -20)
 _RETRIES = 8
 _THRESHOLD = 0.1
+_HEAVY_FILL = (
+    30  # entries of the factor for one of the matrix; below it, METIS needs the more memory
+)
 
 # ICNTL, by its 1-based subscripts.
-_ORDERING, _SCALING, _ROOT, _RELAXATION = 7, 8, 13, 14
+_ORDERING, _RELAXATION = 7, 14
+_GIVEN, _QAMD = 1, 6  # orderings; QAMD is minimum degree with dense rows last
 _SETTINGS = {
     1: 0,  # no messages
     2: 0,
     3: 0,
     4: 0,
     6: 0,  # no matching, which would gather the values
-    _ORDERING: 6,
-    _SCALING: 0,
+    8: 0,  # no scaling
     12: 1,  # order the plain graph
     18: 3,  # the matrix is distributed
     20: 10,  # so is the right side
@@ -37,9 +45,29 @@ _SETTINGS = {
 }
 
 
-def _indices(values: Array) -> Array:
-    """1-based, and never empty, which f2py refuses."""
-    return np.append(values + 1, 0).astype(np.int32)
+def _indices(*parts: Array) -> Array:
+    """Join and make 1-based. One more element follows, since f2py refuses an empty array."""
+    joined = np.concatenate([*parts, [0]], dtype=np.int32, casting="same_kind")
+    joined += 1
+    return joined
+
+
+def _count(value: int) -> int:
+    """MUMPS reports a large count as its negative, in millions."""
+    return int(value) if value >= 0 else -int(value) * 10**6
+
+
+def _dissection(rows: Array, columns: Array, order: int, team: Team) -> Array:
+    """Gather a 1-based pattern on rank 0, as MUMPS does too, and there return METIS's PERM_IN."""
+    counts = [len(rows)] + [0] * (team.size - 1)
+    rows, columns = (team.exchange(indices, counts) - 1 for indices in (rows, columns))
+    if team.rank:
+        return _indices()
+    pattern = sp.csc_array((np.ones(len(rows), bool), (rows, columns)), (order, order))
+    del rows, columns
+    graph = adjacency(order, pattern.indptr.astype(np.int64), pattern.indices.astype(np.int32))
+    del pattern
+    return _indices(invert(metis(*graph)))
 
 
 class Mumps:
@@ -50,10 +78,10 @@ class Mumps:
             raise MemoryError("MUMPS takes fewer than 2^31 equations")
         self._system, self._team, self._pivoting = system, system.team, pivoting
         self._routine = getattr(_shims.load(), f"{_shims.letter(system.dtype)}mumps_job")
-        self._symmetry = 0 if system.dtype.kind == "c" else 2
+        self._symmetry = 0 if pivoting or system.dtype.kind == "c" else 2
         self._list_entries()
         self._handle, self._icntl = 0, np.zeros(60, np.int32)
-        self._analysed, self.nnz = False, 0
+        self.nnz = 0
         self._run(_START)
         for place, value in _SETTINGS.items():
             self._icntl[place - 1] = value
@@ -70,9 +98,7 @@ class Mumps:
                 [*columns, below],
                 [*values, lower.data.conj()],
             )
-        self._own, self._rows, self._columns = (
-            _indices(np.concatenate(parts)) for parts in ([own], rows, columns)
-        )
+        self._own, self._rows, self._columns = _indices(own), _indices(*rows), _indices(*columns)
         self._values = np.concatenate(values, dtype=system.dtype, casting="same_kind")
 
     def _run(self, job: int, *vectors: Any, order: Array | None = None) -> int:
@@ -94,12 +120,25 @@ class Mumps:
             kind = MemoryError if status in _NO_MEMORY + _WORKSPACE_TOO_SMALL else RuntimeError
             raise kind(f"MUMPS failed with INFOG(1) = {status} and INFOG(2) = {self._infog[1]}")
 
+    def _analyse(self, order: Array | None = None) -> int:
+        self._icntl[_ORDERING - 1] = _QAMD if order is None else _GIVEN
+        self._require(self._run(_ANALYSE, order=order))
+        self.nnz = _count(self._infog[19])
+        return self.nnz
+
+    def _choose_order(self) -> None:
+        """Minimum degree, or where that fills heavily METIS, which Debian's MUMPS lacks."""
+        entries = self._team.sum(len(self._values))
+        if (filled := self._analyse()) > _HEAVY_FILL * entries:
+            order = _dissection(self._rows[:-1], self._columns[:-1], self._system.order, self._team)
+            if self._analyse(order) > filled:
+                self._analyse()
+
     def factorize(self, sizes: Diagonal) -> Operator | None:
         diagonal = self._system.diagonal(sizes)
         self._values[: len(diagonal)] = diagonal
-        if not self._analysed:
-            self._require(self._run(_ANALYSE))
-            self._analysed = True
+        if not self.nnz:
+            self._choose_order()
         for _ in range(_RETRIES):
             if (status := self._run(_FACTORIZE)) not in _WORKSPACE_TOO_SMALL:
                 break
@@ -107,8 +146,7 @@ class Mumps:
         if status in _SINGULAR:
             return None
         self._require(status)
-        entries, self._pivots = int(self._infog[28]), int(self._info[22])
-        self.nnz = entries if entries >= 0 else -entries * 10**6
+        self._pivots = int(self._info[22])
         return self._solve
 
     def _solve(self, right: Array) -> Array:

@@ -218,6 +218,13 @@ class GridBlock:
         return lambda block, adjoint: rotate(block, adjoint, "L")
 
     def rq(self, other: "GridBlock") -> Rotation:
+        if self.rows.axis.length == 1:
+            # PBLAS cannot tell a row from a column in a matrix of one row, and p?gerqf then hangs.
+            padded = self.zeros(2, self.shape[1])[:1, :]
+            padded.assign(self)
+            rotation = padded.rq(other)
+            self.assign(padded)
+            return rotation
         rotate = self._factor(rq=True)
         rotate(other, True, "R")
         return lambda block, adjoint: rotate(block, adjoint, "L")
