@@ -1,9 +1,9 @@
-"""SciPy's BLAS and LAPACK, callable from cached kernels in all four types.
+"""SciPy's BLAS, callable from cached kernels in all four types.
 
 The routines keep their Fortran argument order, without the type letter. An array argument becomes
 two: a contiguous array and the 0-based offset of the first element. Options are the character
-codes below. The first array's type picks the routine; `herk` is `syrk` for real data, and `C`
-transposes it. Nothing is checked.
+codes below. The first array's type picks the routine, and for real data `C` means `T`. Nothing is
+checked.
 
     gemm(N, T, m, n, k, -1.0, a, ia, lda, b, ib, ldb, 1.0, c, ic, ldc)
 
@@ -20,36 +20,21 @@ from numpy.typing import NDArray
 
 from hslcompat._jit import subkernel
 
-N, T, C = ord("N"), ord("T"), ord("C")  # no transpose (or a non-unit diagonal), transposes
+N, T, C = ord("N"), ord("T"), ord("C")  # no transpose or a non-unit diagonal; transposes
 L, U, R = ord("L"), ord("U"), ord("R")  # lower or left, upper or unit diagonal, right
 
 Array = NDArray[Any]
 
 _LETTERS = {types.float32: "s", types.float64: "d", types.complex64: "c", types.complex128: "z"}
 
-# Each routine's arguments: c a character, i an integer, s a scalar, r a real scalar, a an array
-# and its offset, o the integer that it returns.
-_ARGUMENTS = {
-    "gemm": "cciiisaiaisai",
-    "gemv": "ciisaiaisai",
-    "syrk": "cciisaisai",
-    "herk": "cciirairai",
-    "trsm": "cccciisaiai",
-    "trsv": "ccciaiai",
-    "potrf": "ciaio",
-}
-
-
-def _routine(name: str, letter: str) -> str:
-    return letter + ("syrk" if name == "herk" and letter in "sd" else name)
+# Each routine's arguments: c a character, i an integer, s a scalar, a an array and its offset.
+_ARGUMENTS = {"gemm": "cciiisaiaisai", "gemv": "ciisaiaisai", "trsm": "cccciisaiai"}
 
 
 def _register_symbols() -> None:
-    for name in _ARGUMENTS:
-        library = "scipy.linalg.cython_" + ("lapack" if name == "potrf" else "blas")
-        for routine in (_routine(name, letter) for letter in _LETTERS.values()):
-            address = get_cython_function_address(library, routine)
-            binding.add_symbol(f"hslcompat_{routine}", address)
+    for routine in (letter + name for name in _ARGUMENTS for letter in _LETTERS.values()):
+        address = get_cython_function_address("scipy.linalg.cython_blas", routine)
+        binding.add_symbol(f"hslcompat_{routine}", address)
 
 
 _register_symbols()
@@ -64,16 +49,12 @@ def _call(typing_context: Any, name: Any, arguments: Any) -> Any:
     dtype = arrays[0].dtype
     if any(kind.dtype != dtype or not kind.is_contig for kind in arrays):
         return None
-    real = getattr(dtype, "underlying_float", dtype)
-    scalar_types = {"c": types.uint8, "i": types.int32, "s": dtype, "r": real}
+    scalar_types = {"c": types.uint8, "i": types.int32, "s": dtype}
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True)
-        info = cgutils.alloca_once_value(builder, ir.IntType(32)(0))
 
         def reference(code: str) -> Any:
-            if code == "o":
-                return info
             kind, value = next(given)
             if code == "a":
                 offset_kind, offset = next(given)
@@ -85,11 +66,11 @@ def _call(typing_context: Any, name: Any, arguments: Any) -> Any:
         codes = _ARGUMENTS[name.literal_value]
         pointers = [builder.bitcast(reference(code), cgutils.voidptr_t) for code in codes]
         prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(codes))
-        symbol = f"hslcompat_{_routine(name.literal_value, _LETTERS[dtype])}"
+        symbol = f"hslcompat_{_LETTERS[dtype]}{name.literal_value}"
         builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
-        return builder.load(info)
+        return context.get_dummy_value()
 
-    return types.int32(name, arguments), generate
+    return types.none(name, arguments), generate
 
 
 # fmt: off
@@ -112,43 +93,10 @@ def gemv(
 
 
 @subkernel
-def syrk(
-    uplo: int, trans: int, n: int, k: int, alpha: complex, a: Array, ia: int, lda: int,
-    beta: complex, c: Array, ic: int, ldc: int,
-) -> None:
-    """One triangle of C = alpha op(A) op(A)' + beta C."""
-    _call("syrk", (uplo, trans, n, k, alpha, a, ia, lda, beta, c, ic, ldc))
-
-
-@subkernel
-def herk(
-    uplo: int, trans: int, n: int, k: int, alpha: float, a: Array, ia: int, lda: int,
-    beta: float, c: Array, ic: int, ldc: int,
-) -> None:
-    """One triangle of C = alpha op(A) op(A)ᴴ + beta C."""
-    _call("herk", (uplo, trans, n, k, alpha, a, ia, lda, beta, c, ic, ldc))
-
-
-@subkernel
 def trsm(
     side: int, uplo: int, trans: int, diag: int, m: int, n: int, alpha: complex,
     a: Array, ia: int, lda: int, b: Array, ib: int, ldb: int,
 ) -> None:
     """B = alpha op(A)⁻¹ B on the left side, or alpha B op(A)⁻¹ on the right."""
     _call("trsm", (side, uplo, trans, diag, m, n, alpha, a, ia, lda, b, ib, ldb))
-
-
-@subkernel
-def trsv(
-    uplo: int, trans: int, diag: int, n: int, a: Array, ia: int, lda: int,
-    x: Array, ix: int, incx: int,
-) -> None:
-    """x = op(A)⁻¹ x."""
-    _call("trsv", (uplo, trans, diag, n, a, ia, lda, x, ix, incx))
 # fmt: on
-
-
-@subkernel
-def potrf(uplo: int, n: int, a: Array, ia: int, lda: int) -> int:
-    """Cholesky factor in place. Return 0, or the 1-based place of a pivot that is not positive."""
-    return _call("potrf", (uplo, n, a, ia, lda))
