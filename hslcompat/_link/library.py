@@ -21,7 +21,7 @@ from hslcompat._build import BuildError
 
 _PACKAGES = ["hslcompat", "cxmlcompat", "numpy", "scipy", "numba", "llvmlite", "pymetis"]
 _OPTIONS = ["-O2", "-fPIC", "-c"]
-_OLDEST_GFORTRAN = 10
+_OLDEST_GFORTRAN = 11
 
 
 def library_flags(name: str, generated: str) -> str:
