@@ -259,7 +259,7 @@ def _merge_twins(
         member = variables[i]
         if member["weight"] == 0:
             continue
-        slot = (member["hash"] * 0x9E3779B1 >> 16) & (size - 1)
+        slot = (np.int64(member["hash"]) * 0x9E3779B1 >> 16) & (size - 1)
         while table[slot] >= 0:
             j = table[slot]
             other = variables[j]

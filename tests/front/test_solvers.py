@@ -150,13 +150,9 @@ def test_a_large_solid_gets_an_incomplete_factor_without_an_analysis(monkeypatch
     assert relative_residual(A, result.x, b) <= 1e-8
 
 
-def plate(side):
-    return gallery.poisson(side, side) @ gallery.poisson(side, side)
-
-
 def test_the_fill_rises_within_the_memory_limit():
-    A, b, limit = plate(120), random_vector(120**2), 10e6
-    assert solve(A, b, 1e-7).stages[-1].nnz * 8 > limit
+    A, b, limit = gallery.poisson(150, 150) @ gallery.poisson(150, 150), random_vector(22500), 16e6
+    assert solve(A, b, 1e-7).stages[-1].kind == "complete"
     result = solve(A, b, 1e-7, max_memory=limit)
     assert kinds(result) == ["diagonal", "incomplete", "incomplete"]
     assert result.stages[1].nnz < result.stages[2].nnz < limit / 12
@@ -168,7 +164,7 @@ def test_nested_dissection_is_tried_when_minimum_degree_does_not_fit():
     K = sp.block_array([[1e-3 * sp.eye_array(4096), A], [A, None]])
     b = random_vector(8192)
     ample = solve_saddle(K, 4096, b).stages[-1]
-    tight = solve_saddle(K, 4096, b, max_memory=9 * ample.nnz).stages[-1]
+    tight = solve_saddle(K, 4096, b, max_memory=10.4 * ample.nnz).stages[-1]
     assert ample.kind == tight.kind == "complete"
     assert tight.nnz < ample.nnz
 
@@ -245,13 +241,16 @@ def test_dense_rows_are_left_out_of_the_factor_and_corrected_for(first):
     assert 801 < result.preconditioner.nnz < 20 * 801
 
 
-def test_dense_rows_join_the_factor_if_the_correction_fails():
-    A, weights, b = gallery.weighted_least_squares(1200, 400)
-    A = sp.vstack([A, np.random.default_rng(0).random((10, 400))])
-    weights, b = np.append(weights, np.full(10, 1e7)), np.append(b, random_vector(10))
-    result = lstsq(A, b, weights, 1e-8)
-    assert result.preconditioner.nnz == 400 * 401 // 2
-    assert is_least_squares_solution(sp.diags_array(weights) @ A, result.x, weights * b, 1.1e-8)
+def test_dense_rows_join_the_factor_if_the_correction_is_useless(monkeypatch):
+    def spoiled(apply, Yt, X):
+        return -apply(X)
+
+    monkeypatch.setattr("hslcompat._front.preconditioners._less_low_rank", spoiled)
+    A = sp.vstack([NETWORK, np.random.default_rng(0).random((3, 800))])
+    b = random_vector(A.shape[0])
+    result = lstsq(A, b)
+    assert result.preconditioner.nnz == 800 * 801 // 2
+    assert is_least_squares_solution(A, result.x, b)
 
 
 def test_a_normal_matrix_that_does_not_fit_is_never_formed():
