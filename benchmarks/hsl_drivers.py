@@ -41,7 +41,7 @@ def factorize(package: str, *leading: Any, **controls: Any) -> tuple[Any, Any]:
     return keep, info
 
 
-def _operator(call: Callable[..., None], *leading: Any, n: int, keep: Any, info: Any) -> Any:
+def as_operator(call: Callable[..., None], *leading: Any, n: int, keep: Any, info: Any) -> Any:
     def apply(z: Vector) -> Vector:
         y = np.empty(n)
         call(*leading, n, keep, z, y, info)
@@ -60,7 +60,7 @@ def mi28_cg(A: Any, lsize: int, rsize: int, rtol: float, **controls: Any) -> Out
     b = A @ np.ones(n)
     run = partial(factorize, "mi28", n, *by_columns(sp.tril(A)), lsize, rsize, **controls)
     keep, info = run()
-    M = _operator(hsl.mi28_precondition, n=n, keep=keep, info=info)
+    M = as_operator(hsl.mi28_precondition, n=n, keep=keep, info=info)
     x, _ = cg(A, b, rtol=rtol, maxiter=5000, M=M, callback=lambda _: steps.append(1))
     residual = _relative(A, x, b)
     return Outcome(run, keep, info, len(steps), residual, residual <= rtol)
@@ -72,7 +72,7 @@ def mi30_gmres(K: Any, m: int, size: int = 30, rtol: float = 1e-8) -> Outcome:
     b = K @ np.ones(n)
     run = partial(factorize, "mi30", n, m, *by_columns(sp.tril(K)), size, size)
     keep, info = run()
-    M = _operator(hsl.mi30_precondition, 1, n=n, keep=keep, info=info)
+    M = as_operator(hsl.mi30_precondition, 1, n=n, keep=keep, info=info)
     KM = LinearOperator((n, n), lambda u: K @ (M @ u), dtype=float)
     limits = {"rtol": rtol, "restart": 100, "maxiter": 10}
     u, _ = gmres(KM, b, callback=steps.append, callback_type="pr_norm", **limits)
@@ -94,7 +94,7 @@ def mi35_lsmr(A: Any, b: Vector | None, size: int = 20, rtol: float = 1e-6) -> O
     used = slice(ptr[n] - 1)
     B = sp.csc_array((val[used], row[used] - 1, ptr[: n + 1] - 1), shape=(m, n))
     forward, backward = (
-        _operator(hsl.mi35_solve, trans, n=n, keep=keep, info=info) for trans in (False, True)
+        as_operator(hsl.mi35_solve, trans, n=n, keep=keep, info=info) for trans in (False, True)
     )
     transposed = B.T
     split = LinearOperator(

@@ -1,4 +1,4 @@
-"""The skyline routines beside LAPACK's band routines, CHOLMOD and SuperLU. Whole calls are timed."""
+"""The skyline routines beside LAPACK's band routines, CHOLMOD and SuperLU, as whole calls."""
 
 import os
 from collections.abc import Sequence

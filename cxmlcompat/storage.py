@@ -68,7 +68,8 @@ class Skyline:
         has_lower = self.istore != SHARED_UPPER and (al is not None or ialdiag is not None)
         self.symmetric = not has_lower and self.istore != SHARED_UPPER
         self.au, self.iaudiag = self._checked("au", au, "iaudiag", iaudiag)
-        self.al, self.ialdiag = np.empty(0), np.empty(0, np.int32)
+        self.al: Reals = np.empty(0)
+        self.ialdiag: NDArray[Any] = np.empty(0, np.int32)
         if has_lower:
             self.al, self.ialdiag = self._checked("al", al, "ialdiag", ialdiag)
         self.order: NDArray[np.intp] = np.arange(self.n)
@@ -151,7 +152,8 @@ class Skyline:
             mirrored = line, distance, values
             if not self.symmetric:
                 mirrored = _nonzeros(self.al, self.ialdiag, self.istore)
-            line, distance, below = (part[mirrored[1] > 0] for part in mirrored)
+            strict = mirrored[1] > 0
+            line, distance, below = mirrored[0][strict], mirrored[1][strict], mirrored[2][strict]
             row, column = np.append(row, line), np.append(column, line - distance)
             values = np.append(values, below)
         return sp.csc_array((values, (self.order[row], self.order[column])), (self.n, self.n))

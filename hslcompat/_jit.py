@@ -8,11 +8,16 @@ from collections.abc import Callable, Set
 from typing import Any, TypeVar, cast, overload
 
 import numba
+import numpy as np
 from numba.extending import register_jitable
 
 from hslcompat._jitcache import attach_cache
 
 F = TypeVar("F", bound=Callable[..., Any])
+
+# NumPy's casts, declared to give `int`: in compiled code the result is a plain machine integer.
+int64 = cast(Callable[[Any], int], np.int64)
+uint32 = cast(Callable[[Any], int], np.uint32)
 
 
 def _options(fastmath: Set[str]) -> dict[str, Any]:

@@ -89,7 +89,7 @@ def load(_: Any, memory: Any, index: Any, like: Any) -> Lowering:
     """Read a vector as wide as `like` from memory[index:]."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load(vector_address(context, builder, *args[:2], like.width), align=8)
+        return builder.load(vector_address(context, builder, args[0], args[1], like.width), align=8)
 
     return like(memory, types.int64, like), emit
 
@@ -99,7 +99,8 @@ def store(_: Any, memory: Any, index: Any, vector: Any) -> Lowering:
     """Write a vector to memory[index:]."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store(args[2], vector_address(context, builder, *args[:2], vector.width), align=8)
+        target = vector_address(context, builder, args[0], args[1], vector.width)
+        builder.store(args[2], target, align=8)
 
     return types.void(memory, types.int64, vector), emit
 

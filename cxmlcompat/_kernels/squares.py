@@ -168,7 +168,7 @@ def minus_products(_: Any, sums: Any, square: Any, vector: Any) -> Lowering:
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
         pairs = zip(*(cgutils.unpack_tuple(builder, rows) for rows in args[:2]), strict=True)
-        return cgutils.pack_array(builder, [fused(builder, *pair, args[2]) for pair in pairs])
+        return cgutils.pack_array(builder, [fused(builder, c, a, args[2]) for c, a in pairs])
 
     return sums(sums, square, vector), emit
 

@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike, DTypeLike
 
 from hslcompat._arguments import integer, real_array
 from hslcompat._ichol.arrays import Columns, Doubles, Indices, Pointers, Reals, allocate
-from hslcompat._jit import kernel
+from hslcompat._jit import kernel, uint32
 
 ROUNDING = 500  # the asymmetry that is accepted, in units of the matrix's machine epsilon
 _LARGEST_INDEX = 2**31 - 2
@@ -37,7 +37,7 @@ def vector(name: str, value: ArrayLike, size: int) -> Doubles:
 
 def _matrix(name: str, A: Any) -> Any:
     """Return a real matrix in CSC or CSR form, the same object if it has one already."""
-    given = A if sp.issparse(A) else np.asarray(A)
+    given: Any = A if sp.issparse(A) else np.asarray(A)
     if given.dtype.kind not in "biuf":
         kind = type(A).__name__ if given.dtype == object else f"one of {given.dtype}"
         raise TypeError(f"{name} must be a real sparse or dense matrix, not {kind}")
@@ -89,7 +89,7 @@ def _inspect(count: int, length: int, ptr: Pointers, row: Indices, val: Reals) -
             ascending &= row[p] > row[p - np.uint64(1)]
     finite = True
     for p in range(np.uint64(ptr[count])):
-        inside &= np.uint32(row[p]) < length
+        inside &= uint32(row[p]) < length
         finite &= abs(val[p]) < np.inf
     if not inside:
         return _CORRUPT, 0

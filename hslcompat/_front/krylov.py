@@ -7,14 +7,15 @@ been yielded is never written again. A method ends by itself only when it breaks
 
 import math
 from collections.abc import Callable, Iterator
+from typing import Any
 
 import numpy as np
 from scipy.sparse.linalg import LinearOperator, gmres
 
-from hslcompat._ichol.arrays import Columns, Doubles, Indices, Pointers
+from hslcompat._ichol.arrays import Columns, Doubles, Indices, Pointers, Reals
 from hslcompat._jit import kernel, subkernel
 
-Apply = Callable[[Doubles], Doubles]
+Apply = Callable[[Any], Any]  # of a vector or a block of doubles
 
 FIRST_CYCLE, LONGEST_CYCLE = 10, 40  # steps of GMRES between restarts
 
@@ -114,7 +115,7 @@ def _advance(alpha: float, p: Doubles, q: Doubles, r: Doubles, old: Doubles, x: 
 def _cg_step(
     ptr: Pointers,
     row: Indices,
-    val: Doubles,
+    val: Reals,
     z: Doubles,
     last_rho: float,
     p: Doubles,
@@ -142,7 +143,7 @@ def _cg_step(
 
 
 @kernel(fastmath={"contract"}, allocates=False)
-def _multiply_transposed(ptr: Pointers, row: Indices, val: Doubles, r: Doubles, s: Doubles) -> None:
+def _multiply_transposed(ptr: Pointers, row: Indices, val: Reals, r: Doubles, s: Doubles) -> None:
     for j in range(len(s)):
         total = 0.0
         for k in range(np.uint64(ptr[j]), np.uint64(ptr[j + 1])):
@@ -154,7 +155,7 @@ def _multiply_transposed(ptr: Pointers, row: Indices, val: Doubles, r: Doubles, 
 def _cgls_step(
     ptr: Pointers,
     row: Indices,
-    val: Doubles,
+    val: Reals,
     z: Doubles,
     last_rho: float,
     p: Doubles,

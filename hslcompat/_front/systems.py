@@ -13,7 +13,7 @@ from hslcompat import _scaling
 from hslcompat._front import costs, krylov
 from hslcompat._front.inputs import Symmetric
 from hslcompat._front.targets import Target, normal_target, symmetric_target
-from hslcompat._ichol.arrays import Columns, Doubles
+from hslcompat._ichol.arrays import Columns, Doubles, Reals
 from hslcompat._ichol.normal import column_squares
 
 EPSILON = float(np.finfo(np.float64).eps)
@@ -37,7 +37,7 @@ def norm(v: Doubles) -> float:
     return float(dnrm2(v)) if v.size else 0.0
 
 
-def unit_of(v: Doubles) -> float:
+def unit_of(v: Reals) -> float:
     """Return the power of 2 just below the largest magnitude. Dividing by it is exact."""
     largest = max(v.max(initial=0.0), -v.min(initial=0.0))
     return math.ldexp(0.5, math.frexp(largest)[1]) if largest else 1.0
@@ -108,7 +108,7 @@ class Definite(System):
     def __init__(self, A: Symmetric, b: Doubles, rtol: float) -> None:
         super().__init__(A.whole, b, rtol)
         self._given = A
-        self.inverse_diagonal = 1.0 / A.diagonal
+        self.inverse_diagonal = 1.0 / A.diagonal.astype(np.float64, copy=False)
         self.step_cost = costs.cg_step(self.n, len(A.lower.row))
 
     def steps(self, start: Point, apply: krylov.Apply, aim: float, most: int) -> Iterator[Step]:

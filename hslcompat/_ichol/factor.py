@@ -23,6 +23,9 @@ DEFINITE_FORWARD = Operation(True, "|D|", False)
 BACKWARD = Operation(False, "I", True)
 
 
+_Bound = tuple[Pointers, Indices, Reals, Indices, Reals, Reals, bool, bool]
+
+
 class Factor:
     """L D L', close to S Q' A Q S plus the shifts, in the arrays that an HSL ``keep`` shows.
 
@@ -44,7 +47,7 @@ class Factor:
     ) -> None:
         self.ptr, self.row, self.val, self.invp, self.scale, self.d = ptr, row, val, invp, scale, d
         self.n, self.dtype = len(invp), val.dtype
-        self._bound: dict[Operation, tuple[Any, ...]] = {}
+        self._bound: dict[Operation, _Bound] = {}
 
     @property
     def nnz(self) -> int:
@@ -56,7 +59,7 @@ class Factor:
         """The arguments from which the constructor rebuilds this factor."""
         return self.ptr, self.row, self.val, self.invp, self.scale, self.d
 
-    def bind(self, operation: Operation) -> tuple[Any, ...]:
+    def bind(self, operation: Operation) -> _Bound:
         """Return the leading arguments of the kernels of `triangular`, built on first use."""
         arguments = self._bound.get(operation)
         if arguments is None:
@@ -64,7 +67,15 @@ class Factor:
                 divisor = self.scale[:0]
             else:
                 divisor = self.d if operation.middle == "D" else np.abs(self.d)
-            arguments = (*self.arrays[:5], divisor, operation.forward, operation.backward)
+            lower = self.ptr, self.row, self.val
+            arguments = (
+                *lower,
+                self.invp,
+                self.scale,
+                divisor,
+                operation.forward,
+                operation.backward,
+            )
             self._bound[operation] = arguments
         return arguments
 

@@ -22,7 +22,7 @@ from hslcompat._ichol.arrays import (
     select,
 )
 from hslcompat._ichol.options import RangeError
-from hslcompat._jit import kernel, subkernel
+from hslcompat._jit import kernel, subkernel, uint32
 from hslcompat._ordering.graph import Ordering
 
 _TINY = np.finfo(np.float64).tiny
@@ -163,14 +163,14 @@ def _transpose(columns: Columns, order: Indices, scale: Reals, rows: Columns) ->
     ptr, row, val = columns
     ends = rows.ptr
     for p in range(ptr[len(order)]):
-        ends[np.uint32(row[p])] += 1
+        ends[uint32(row[p])] += 1
     for r in range(len(ends) - 1):
         ends[r + 1] += ends[r]
     # Each row fills from its end, which leaves its pointer at its start.
     for k in range(len(order) - 1, -1, -1):
         j = order[k]
         for p in range(np.uint64(ptr[j]), np.uint64(ptr[j + 1])):
-            r = np.uint32(row[p])
+            r = uint32(row[p])
             ends[r] -= 1
             rows.row[np.uint64(ends[r])] = k
             rows.val[np.uint64(ends[r])] = val[p] * scale[j]
@@ -187,11 +187,11 @@ def _column(
     size = 0
     seen[j] = j
     for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
-        r, multiple = np.uint32(columns.row[p]), np.float64(columns.val[p])
+        r, multiple = uint32(columns.row[p]), np.float64(columns.val[p])
         start, stop = np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])
         if size < len(seen) - 1:  # After one dense row, no other adds to the pattern.
             for q in range(start, stop):
-                i = np.uint32(rows.row[q])
+                i = uint32(rows.row[q])
                 found[np.uint64(size)] = i
                 size += seen[i] != j
                 seen[i] = j
@@ -199,7 +199,7 @@ def _column(
                     dense[i] += multiple * rows.val[q]
         elif dense is not None:
             for q in range(start, stop):
-                dense[np.uint32(rows.row[q])] += multiple * rows.val[q]
+                dense[uint32(rows.row[q])] += multiple * rows.val[q]
     if dense is not None:
         dense[j] = 0.0
     return size
@@ -224,7 +224,7 @@ def _fill_graph(
     """Enter j in the list of each of its neighbours, so that every list ascends."""
     for j in range(len(seen)):
         for p in range(_column(columns, rows, j, seen, found, None)):
-            i = np.uint32(found[p])
+            i = uint32(found[p])
             adj[np.uint64(free[i])] = j
             free[i] += 1
 
@@ -245,7 +245,7 @@ def _fill_lower(
         size = _column(columns, rows, j, seen, found, dense)
         found[size], dense[j] = j, diagonal[j]
         for p in range(size + 1):
-            i = np.uint32(found[p])
+            i = uint32(found[p])
             if i <= j:
                 lower.row[free[i]], lower.val[free[i]] = j, dense[i]
                 free[i] += 1
@@ -267,7 +267,7 @@ def _measure(
     for j in range(len(seen)):
         size = 1.0 if squares else diagonal[j] * scale[j] * scale[j]
         for p in range(_column(columns, rows, j, seen, found, dense)):
-            i = np.uint32(found[p])
+            i = uint32(found[p])
             if squares:
                 size += (dense[i] * scale[j]) ** 2
             else:

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 from hslcompat._ichol.arrays import Columns, Indices, Pointers, Reals
 from hslcompat._ichol.lanes import LANES, copy_block, rolled
 from hslcompat._ichol.selection import Keys, make_key, rank_all, thresholds
-from hslcompat._jit import kernel, subkernel
+from hslcompat._jit import int64, kernel, subkernel, uint32
 
 DONE, BREAKDOWN, FULL = range(3)
 QUEUE = 1024  # terms that may wait to be added: few enough to stay in the first-level cache
@@ -98,7 +98,7 @@ def _flush(work: Work, size: int, count: int) -> int:
     """Add the queued terms to the column, and return the new size of its pattern."""
     for p in range(np.uint64(count)):
         rolled()
-        i = np.uint32(work.queued_row[p])
+        i = uint32(work.queued_row[p])
         work.dense[i] += work.queued_val[p]
         work.rows[np.uint64(size)] = i
         size += work.absent[i]
@@ -108,7 +108,7 @@ def _flush(work: Work, size: int, count: int) -> int:
 
 @subkernel(inline=True)
 def _queue(
-    work: Work, size: int, count: int, by: float, row: Indices, val: Reals, start: int, stop: int
+    work: Work, size: int, count: int, by: Any, row: Indices, val: Reals, start: int, stop: int
 ) -> tuple[int, int]:
     """Queue a sparse vector times ``by``; return the sizes of the pattern and of the queue."""
     while True:
@@ -125,7 +125,7 @@ def _queue(
 @subkernel(inline=True)
 def _cross_l(work: Work, size: int, count: int, j: int, vectors: Chains, d: Any) -> tuple[int, int]:
     """Queue column j of -(L + R) D L', below the diagonal. Without ``d``, D is -I."""
-    k = np.int64(vectors.head_l[np.uint64(j)])
+    k = int64(vectors.head_l[np.uint64(j)])
     while k >= 0:
         cursor = vectors.cursor[np.uint64(k)]
         following, low = cursor["next_l"], cursor["low"] + 1
@@ -144,7 +144,7 @@ def _cross_r(
     work: Work, size: int, count: int, j: int, factor: Chains, d: Reals
 ) -> tuple[int, int, int]:
     """Queue column j of -L D R'. List the columns met in ``work.places``, and count them too."""
-    k, met = np.int64(factor.head_r[np.uint64(j)]), 0
+    k, met = int64(factor.head_r[np.uint64(j)]), 0
     while k >= 0:
         cursor = factor.cursor[np.uint64(k)]
         following, middle, high = cursor["next_r"], cursor["middle"], cursor["high"] - 1
@@ -162,12 +162,12 @@ def _cross_r(
 def _subtract_rrt(work: Work, met: int, factor: Chains, d: Reals) -> None:
     """Subtract the column of R D R' where it causes no fill."""
     for q in range(np.uint64(met)):
-        k = np.uint32(work.places[q])
+        k = uint32(work.places[q])
         high = np.uint64(factor.cursor[k]["high"])
         multiple = factor.val[high] * d[k]
         for p in range(np.uint64(factor.cursor[k]["middle"]), high):
             rolled()
-            i = np.uint32(factor.row[p])
+            i = uint32(factor.row[p])
             if not work.absent[i]:
                 work.dense[i] -= multiple * factor.val[p]
 
@@ -180,7 +180,7 @@ def _gather(work: Work, size: int, root: float, rules: Rules) -> tuple[int, int]
     candidates = large = 0
     for p in range(np.uint64(size)):
         rolled()
-        i, at = np.uint32(work.rows[p]), np.uint64(candidates)
+        i, at = uint32(work.rows[p]), np.uint64(candidates)
         value = work.dense[i]
         work.dense[i], work.absent[i] = 0, 1
         work.rows[at], work.values[at] = i, value
@@ -202,7 +202,7 @@ def _choose(work: Work, candidates: int, in_l: int, kept: int, row_mask: int) ->
         rolled()
         i, key, at = work.rows[p], work.keys[p], np.uint64(count)
         work.rows[at], work.values[at] = i, work.values[p]
-        work.order[at] = (row_mask - i) ^ -np.int64(key < l_least)
+        work.order[at] = (row_mask - i) ^ -int64(key < l_least)
         count += key >= least
 
 
@@ -219,15 +219,15 @@ def _store(work: Work, j: int, in_l: int, kept: int, factor: Chains, d: Reals, r
     least, failed = rules.small if rules.definite else -np.inf, -1
     for p in range(np.uint64(kept)):
         rolled()
-        i, value = np.uint32(work.rows[p]), work.values[p]
+        i, value = uint32(work.rows[p]), work.values[p]
         at = np.uint64(start + work.places[p])
         factor.row[at], factor.val[at] = i, value * inverse
     for p in range(np.uint64(start), np.uint64(start + (kept if rules.rrt else in_l))):
         rolled()
-        i = np.uint32(factor.row[p])
+        i = uint32(factor.row[p])
         d[i] -= factor.val[p] * d[np.uint64(j)] * factor.val[p]
         if d[i] < least:
-            failed = np.int64(i)
+            failed = int64(i)
     _open(factor, j, start, start + in_l, start + kept)
     _chain_r(factor, j, start + in_l, start + kept)
     factor.ptr[np.uint64(j + 1)] = start + kept
@@ -267,7 +267,7 @@ def sweep(
     Returns a status and a column: the pivot that broke down, or the column at which to resume
     once the factor has more room.
     """
-    n, one, zero = len(d), d.dtype.type(1), np.int64(0)
+    n, one, zero = len(d), d.dtype.type(1), int64(0)
     for j in range(first, n):
         magnitude = d[j] * (1 - 2 * negative[j])
         if not rules.small <= magnitude < np.inf:

@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from hslcompat._jit import kernel, subkernel
+from hslcompat._jit import int64, kernel, subkernel
 from hslcompat._ordering.buckets import NEXT, empty_buckets, insert, remove
 from hslcompat._ordering.graph import Indices, Pointers, dense_last, span
 
@@ -90,11 +90,11 @@ def _eliminate(
     for i in range(n):
         insert(links, n + variables[i]["degree"], i)
     lowest = n
-    placed = used = new = np.int64(0)
+    placed = used = new = int64(0)
     while placed < n:
         while links[lowest, NEXT] == lowest:
             lowest += 1
-        pivot = np.int64(links[lowest, NEXT])
+        pivot = int64(links[lowest, NEXT])
         remove(links, pivot)
         if used + variables[pivot]["degree"] >= pool.size:
             used = _compact(elements, pool, new)
@@ -216,7 +216,7 @@ def _prune(variables: Records, elements: Records, lists: Lists, i: int, new: int
         alive = element["outside"] > 0
         element["weight"] *= alive
         outside += alive * element["outside"]
-        total += alive * np.int64(e)
+        total += alive * int64(e)
         lists[np.uint64(kept)] = e
         kept += alive
     middle = kept
@@ -224,7 +224,7 @@ def _prune(variables: Records, elements: Records, lists: Lists, i: int, new: int
         j = lists[p]
         weight = variables[j]["weight"] * (variables[j]["newest"] != new)
         outside += weight
-        total += (weight > 0) * np.int64(j)
+        total += (weight > 0) * int64(j)
         lists[np.uint64(kept)] = j
         kept += weight > 0
     # There is room: i has lost the pivot, or an element of the pivot.
@@ -259,7 +259,7 @@ def _merge_twins(
         member = variables[i]
         if member["weight"] == 0:
             continue
-        slot = (np.int64(member["hash"]) * 0x9E3779B1 >> 16) & (size - 1)
+        slot = (int64(member["hash"]) * 0x9E3779B1 >> 16) & (size - 1)
         while table[slot] >= 0:
             j = table[slot]
             other = variables[j]
@@ -281,7 +281,7 @@ def _same_list(lists: Lists, marks: Pointers, one: Any, other: Any) -> bool:
     if count != other["elements"] or one["length"] != other["length"]:
         return False
     n = marks.size // 2
-    stamp = np.int64(lists[one["start"] + count - 1]) * (lists.size + 1) + one["start"]
+    stamp = int64(lists[one["start"] + count - 1]) * (lists.size + 1) + one["start"]
     for k in range(one["length"]):
         marks[lists[one["start"] + k] + (n if k < count else 0)] = stamp
     shared = 0

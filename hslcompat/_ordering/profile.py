@@ -7,7 +7,7 @@ size of the graph.
 import numpy as np
 from numpy.typing import NDArray
 
-from hslcompat._jit import kernel, subkernel
+from hslcompat._jit import int64, kernel, subkernel, uint32
 from hslcompat._ordering.buckets import NEXT, PREVIOUS, empty_buckets, insert, remove
 from hslcompat._ordering.graph import Indices, Pointers, degree, dense_last, span
 
@@ -70,7 +70,7 @@ def _search(
         first += 1
         below = level[j] + 1
         for p in span(ptr[j], ptr[j + 1]):
-            i = np.uint32(adj[p])
+            i = uint32(adj[p])
             if level[i] < 0:
                 level[i] = below
                 queue[end] = i
@@ -100,7 +100,7 @@ def _find_ends(ptr: Pointers, adj: Indices, starts: Indices, level: Indices, que
         start = root = seed
         depth = -1
         for attempt in range(MOST_SEARCHES):
-            size = _search(ptr, adj, root, level, queue, np.int64(0))
+            size = _search(ptr, adj, root, level, queue, int64(0))
             far = _thinnest_of_last_level(ptr, level, queue, size)
             if level[far] <= depth or attempt == MOST_SEARCHES - 1:
                 break
@@ -129,9 +129,9 @@ def _sort_neighbours(
 def _search_components(
     ptr: Pointers, adj: Indices, starts: Indices, level: Indices, order: Indices
 ) -> None:
-    placed = np.int64(0)
+    placed = int64(0)
     for c in range(starts.size):
-        placed = _search(ptr, adj, np.int64(starts[c]), level, order, placed)
+        placed = _search(ptr, adj, int64(starts[c]), level, order, placed)
 
 
 @kernel(allocates=False)
@@ -157,7 +157,7 @@ def _advance_front(
     n = order.size
     placed = 0
     for c in range(starts.size):
-        best = np.int64(starts[c])
+        best = int64(starts[c])
         top = n
         waiting = 0
         while True:
@@ -169,7 +169,7 @@ def _advance_front(
                     continue
                 reached[j] = True
                 for q in range(ptr[j] - 1, ptr[j + 1]):
-                    i = np.uint32(j if q < ptr[j] else adj[np.uint64(q)])
+                    i = uint32(j if q < ptr[j] else adj[np.uint64(q)])
                     growth[i] -= 1
                     touched[np.uint64(count)] = i
                     count += not is_touched[i]
@@ -177,7 +177,7 @@ def _advance_front(
             order[placed] = best
             placed += 1
             for k in range(count):
-                i = np.int64(touched[k])
+                i = int64(touched[k])
                 is_touched[i] = False
                 waiting -= links[i, NEXT] != i
                 remove(links, i)
@@ -193,4 +193,4 @@ def _advance_front(
                 break
             while links[top, NEXT] == top:
                 top -= 1
-            best = np.int64(links[top, PREVIOUS])
+            best = int64(links[top, PREVIOUS])

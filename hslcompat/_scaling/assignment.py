@@ -9,7 +9,7 @@ entry above it (Duff and Koster; Duff and Pralet).
 import numpy as np
 import scipy.sparse as sp
 
-from hslcompat._jit import kernel, subkernel
+from hslcompat._jit import int64, kernel, subkernel
 from hslcompat._scaling.norms import (
     Doubles,
     Indices,
@@ -92,7 +92,7 @@ def _match(
         count = size = 0
         while True:
             for p in range(ptr[j], ptr[j + 1]):
-                i = np.int64(row[p])
+                i = int64(row[p])
                 length = reach + max(cost[p] - u[i] - v[j], 0.0)
                 if length >= shortest or place[i] == SETTLED:
                     continue
