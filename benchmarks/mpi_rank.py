@@ -1,4 +1,4 @@
-"""One rank of the MPI benchmark: `mpi_rank.py dense M N P`, or `mpi_rank.py sparse NX NY NZ`."""
+"""One rank of the MPI benchmark. `main` reads `dense M N P`, or `sparse` and a grid's sides."""
 
 import json
 import sys
@@ -47,7 +47,3 @@ def main() -> None:
     peaks = WORLD.gather(peak_memory(solve))
     if WORLD.rank == 0:
         print(json.dumps({**result, "peaks": peaks}))
-
-
-if __name__ == "__main__":
-    main()
