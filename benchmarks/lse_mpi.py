@@ -15,6 +15,7 @@ from hslcompat.elemental import _shims
 
 PROBLEMS = {
     "dense, 20,000 × 2,000, p = 200": "dense 20000 2000 200",
+    "sparse, 700² grid, p = 5": "sparse 700 700",
     "sparse, 50³ grid, p = 5": "sparse 50 50 50",
 }
 RANK = [sys.executable, "-m", "mpi4py", "-c", "from benchmarks.mpi_rank import main; main()"]

@@ -144,11 +144,10 @@ def growth_table() -> None:
 
 def overhead_table(kernels: list[str]) -> None:
     cases = Case("DSSKY", gallery.poisson(2, 5)), Case("DUSKY", band(10, 3, False), False)
-    rows = [
-        [f"{case.name}, {k}", *(1e6 * best_time(*case.routine(j, 1, k), 2000) for j in "nfsdcx")]
-        for case in cases
-        for k in kernels
-    ]
+    pairs = [(case, k) for case in cases for k in kernels]
+    calls = [case.routine(job, 1, k) for case, k in pairs for job in "nfsdcx"]
+    times = 1e6 * np.reshape(race(calls, rounds=100, repeats=30), (len(pairs), -1))
+    rows = [[f"{case.name}, {k}", *row] for (case, k), row in zip(pairs, times, strict=True)]
     report("skyline-overhead", ["order 10, microseconds", *"NFSDCX"], rows)
 
 

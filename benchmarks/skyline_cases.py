@@ -21,9 +21,9 @@ class Timed(NamedTuple):
     setup: Callable[[], object] = lambda: None
 
 
-def race(calls: Sequence[Timed], rounds: int = 5) -> list[float]:
+def race(calls: Sequence[Timed], rounds: int = 5, repeats: int = 2) -> list[float]:
     """Give each call's best time. They take turns, so that a busy spell hits them all."""
-    times = [[best_time(*call, repeats=2) for call in calls] for _ in range(rounds)]
+    times = [[best_time(*call, repeats) for call in calls] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
 
 

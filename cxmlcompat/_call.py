@@ -63,7 +63,6 @@ class Call:
         self.kernel = active_kernel()
         self.n = integer("n", arguments["n"])
         self.options = Options(routine, arguments["iparam"], arguments["rparam"])
-        self.values = self.options.values
         self.level = 0
         self._outputs: dict[str, tuple[Output, int]] = {}
         self._arrays: dict[str, NDArray[Any]] = {}
@@ -74,6 +73,7 @@ class Call:
         """Check the parameters, the pointers and the sizes that go with them."""
         arguments, n = self._arguments, self.n
         self.options.check(n)
+        self.values = self.options.values
         istore = self.values["istore"]
         two = "al" in arguments and istore != SHARED_UPPER
         for name, size_name, flag in _TRIANGLES[: 1 + two]:
@@ -97,14 +97,16 @@ class Call:
     def reals(self, name: str, length: int, written: bool = False) -> Reals:
         """Give the first `length` elements of a real array."""
         if written:
-            output = Output(name, self._arguments[name], np.float64)
+            output = Output(name, self._arguments[name], float)
             self._outputs[name] = output, length
             array = output.array
         else:
             array = real_array(name, self._arguments[name])
-        if len(array) < length:
-            raise too_short(name, len(array), length)
-        self._arrays[name] = array = array[:length]
+        if len(array) != length:
+            if len(array) < length:
+                raise too_short(name, len(array), length)
+            array = array[:length]
+        self._arrays[name] = array
         return array
 
     def envelope(self, suffix: str = "", written: bool = False) -> Envelope:
@@ -215,8 +217,7 @@ class Call:
 
     def say(self, level: int, text: str) -> None:
         """Write a message on the caller's unit, if iolevel asks for it; 0 is for errors."""
-        unit = self.values.get("iounit", 0)
-        if unit > 0 and level <= self.level:
+        if level <= self.level and (unit := self.options.unit) > 0:
             _units.write(unit, f" {self.options.routine.upper()}: {text}")
 
     def commit(self) -> None:

@@ -127,8 +127,7 @@ def _read_system(
     b, x = call.vectors("b"), call.vectors("x", written=True)
     bounds = [call.reals(name, b.number, written=True) for name in ("ferr", "berr")]
     call.require_apart((*factors.names, "x"), matrix.names)
-    for name in ("ferr", "berr"):
-        call.require_apart((name,), (*matrix.names, *factors.names, "x"))
+    call.require_apart(("ferr", "berr"), (*matrix.names, *factors.names, "x"))
     call.require_finite(b)
     matrix.require_finite()
     return b.rows(), x, bounds

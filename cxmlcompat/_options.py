@@ -1,8 +1,10 @@
 """Reading a call's IPARAM and RPARAM: defaults, checks, and the slots that it writes."""
 
+import functools
 import math
 import sys
 import warnings
+from collections.abc import Mapping
 from typing import Any, NamedTuple
 
 from cxmlcompat.errors import Failure, IError, too_short
@@ -62,15 +64,61 @@ def _rules(routine: str, slots: Slots) -> _Rules:
 _RULES = {routine: _rules(routine, slots) for routine, slots in ROUTINES.items()}
 
 
+def _label(rules: _Rules, name: str) -> str:
+    array = "RPARAM" if name in rules.slots.reals else "IPARAM"
+    return f"{name} = {array}({rules.positions[name] + 1})"
+
+
+class _Settled(NamedTuple):
+    """What a routine makes of its IPARAM."""
+
+    values: Mapping[str, int]
+    overridden: tuple[str, ...]  # the slots that get their defaults
+    choices_lost: tuple[str, ...]  # those of them that deserve a warning, as text
+
+
+@functools.lru_cache(maxsize=64)
+def _settle(routine: str, given: tuple[int, ...], n: int) -> _Settled:
+    """Apply the defaults if they are asked for, and check every slot. Loops repeat the question."""
+    rules = _RULES[routine]
+    values = INTEGER_DEFAULTS | dict(zip(rules.slots.integers, given, strict=True))
+
+    def require(name: str, low: int, high: int) -> None:
+        if not low <= values[name] <= high:
+            wanted = f"at least {low}" if high == _UNBOUNDED else f"from {low} to {high}"
+            detail = f"{_label(rules, name)} = {values[name]}, and must be {wanted}"
+            raise Failure(_FLAGS.get(name, IError.BAD_IPARAM), detail)
+
+    require("idefault", 0, 1)
+    ranges = rules.ranges | ({"ibeg": (0, max(n, 0))} if "ibeg" in rules.ranges else {})
+    defaults = {} if values["idefault"] else rules.defaults
+    overridden = tuple(name for name, default in defaults.items() if values[name] != default)
+    lost = tuple(
+        f"{_label(rules, name)} = {values[name]} is overridden by its default, {defaults[name]}"
+        for name in overridden
+        if name in _CHOICES and max(ranges[name][0], 1) <= values[name] <= ranges[name][1]
+    )
+    values |= defaults
+    if not 0 <= n < 2**31:
+        raise Failure(IError.BAD_N, f"N = {n}")
+    for name, (low, high) in ranges.items():
+        require(name, low, high)
+    for name, multiple in (("niwrk", rules.slots.niwrk), ("nrwrk", rules.slots.nrwrk)):
+        if multiple:
+            require(name, multiple * n, _UNBOUNDED)
+    return _Settled(values, overridden, lost)
+
+
 class Options:
     """The parameters of one call. Nothing is written to the caller's arrays before `accept`.
 
     Attributes
     ----------
-    values : dict
-        The IPARAM slots in force, by name. A slot that the routine lacks has its default.
     integers : ndarray
         The part of IPARAM that the routine may write.
+    values : mapping
+        After `check`, the IPARAM slots in force, by name. One that the routine lacks has its
+        default.
     """
 
     __slots__ = (
@@ -89,61 +137,32 @@ class Options:
         self.rules = rules = _RULES[routine]
         self._iparam = Output("iparam", iparam)
         self._rparam = Output("rparam", rparam, float) if rules.has_rparam else None
-        names = rules.slots.integers
-        self.values = values = INTEGER_DEFAULTS.copy()
-        self.integers = self._iparam.array[: len(names)]
-        values.update(zip(names, self.integers.tolist(), strict=False))
-        self._overridden: list[str] = []
+        self.integers = self._iparam.array[: len(rules.slots.integers)]
         self._accepted = False
 
+    @property
+    def unit(self) -> int:
+        """iounit, which can be read even from an IPARAM that is refused."""
+        place = self.rules.positions["iounit"]
+        return int(self.integers[place]) if place < len(self.integers) else 0
+
     def check(self, n: int) -> None:
-        """Apply the defaults if they are asked for, and check every integer slot."""
-        values, rules = self.values, self.rules
+        """Check both arrays, and set `values`."""
         if len(self._iparam.array) < LENGTH:
             raise too_short("iparam", len(self._iparam.array), LENGTH)
         if self._rparam is not None and len(self._rparam.array) < LENGTH:
             raise too_short("rparam", len(self._rparam.array), LENGTH)
         if n > LENGTH:
             self._iparam.require_range(0, min(n, 2**31 - 1))
-        if values["idefault"] == 0:
-            self._override(n)
-        elif values["idefault"] != 1:
-            raise self._out_of_range("idefault", 0, 1)
-        else:
-            for name, (low, high) in rules.ranges.items():
-                if not low <= values[name] <= high:
-                    raise self._out_of_range(name, low, high)
-        if not 0 <= n < 2**31:
-            raise Failure(IError.BAD_N, f"N = {n}")
-        if values["ibeg"] > n:
-            raise self._out_of_range("ibeg", 0, n)
-        for name, multiple in (("niwrk", rules.slots.niwrk), ("nrwrk", rules.slots.nrwrk)):
-            if multiple and values[name] < multiple * n:
-                raise self._out_of_range(name, multiple * n, _UNBOUNDED)
-
-    def _override(self, n: int) -> None:
-        values, defaults = self.values, self.rules.defaults
-        self._overridden = [name for name, default in defaults.items() if values[name] != default]
-        for name in self._overridden:
-            given, values[name] = values[name], defaults[name]
-            if given and name in _CHOICES:
-                low, high = (0, n) if name == "ibeg" else self.rules.ranges[name]
-                if low <= given <= high:
-                    warnings.warn(
-                        f"{self.routine.upper()}: {self._label(name)} = {given} is overridden by "
-                        f"its default, {values[name]}, because idefault = IPARAM(7) is 0; "
-                        "set idefault = 1 to use your own values",
-                        stacklevel=6,
-                    )
-
-    def _label(self, name: str) -> str:
-        array = "RPARAM" if name in self.rules.slots.reals else "IPARAM"
-        return f"{name} = {array}({self.rules.positions[name] + 1})"
-
-    def _out_of_range(self, name: str, low: int, high: int) -> Failure:
-        wanted = f"at least {low}" if high == _UNBOUNDED else f"from {low} to {high}"
-        detail = f"{self._label(name)} = {self.values[name]}, and must be {wanted}"
-        return Failure(_FLAGS.get(name, IError.BAD_IPARAM), detail)
+        self.values, self._overridden, lost = _settle(
+            self.routine, tuple(self.integers.tolist()), n
+        )
+        for choice in lost:
+            warnings.warn(
+                f"{self.routine.upper()}: {choice}, because idefault = IPARAM(7) is 0; set "
+                "idefault = 1 to use your own values, or zero the slot if an earlier call left it",
+                stacklevel=5,
+            )
 
     def real(self, name: str) -> float:
         """Read an input slot of RPARAM: pvt_new must be fit to divide by, the others positive."""
@@ -156,7 +175,7 @@ class Options:
         else:
             valid, wanted = value > 0, "be positive"
         if not (valid and math.isfinite(value)):
-            detail = f"{self._label(name)} = {value}, and must be finite and {wanted}"
+            detail = f"{_label(self.rules, name)} = {value}, and must be finite and {wanted}"
             raise Failure(IError.BAD_RPARAM, detail)
         return value
 
