@@ -131,13 +131,16 @@ def store_square(_: Any, memory: Any, index: Any, stride: Any, square: Any) -> L
 
 @intrinsic
 def prefetch_square(_: Any, memory: Any, index: Any) -> Lowering:
-    """Ask for the 64 doubles at memory[index:] to be cached. They need not exist."""
+    """Ask for the 64 doubles at memory[index:], which need not exist, in the second-level cache.
+
+    Requests for the first level tie up its few miss buffers, and halve the speed of a large solve.
+    """
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         for row in _UP:
             at = address(context, builder, args[0], builder.add(args[1], INT64(LANES * row)), 0)
             at = builder.bitcast(at, cgutils.voidptr_t)
-            call(builder, "llvm.prefetch.p0", ir.VoidType(), at, INT32(0), INT32(3), INT32(1))
+            call(builder, "llvm.prefetch.p0", ir.VoidType(), at, INT32(0), INT32(2), INT32(1))
 
     return types.void(memory, _I), emit
 
