@@ -13,7 +13,14 @@ from scipy.sparse.linalg import LinearOperator
 from hslcompat import _ichol
 from hslcompat._arguments import integer, logical, real
 from hslcompat._front import inputs
-from hslcompat._front.preconditioners import RealOperator, apply_to_any, lower_factor
+from hslcompat._front.preconditioners import (
+    FORMAT,
+    RealOperator,
+    apply_to_any,
+    lower_factor,
+    restored_factor,
+    unpack,
+)
 from hslcompat._ichol.arrays import Indices, Reals
 from hslcompat._ordering.graph import checked_order
 
@@ -21,7 +28,6 @@ __all__ = ["IncompleteCholesky", "ichol", "ichol_normal", "ichol_saddle"]
 
 ORDERINGS = ("sloan", "rcm", "amd", "metis", "degree", "natural")
 SCALINGS = ("l2", "equilibrate", "matching", "diagonal", "none")
-_FORMAT = 1  # of a pickle
 
 
 @dataclasses.dataclass(frozen=True)
@@ -134,14 +140,11 @@ class IncompleteCholesky(RealOperator):
         return self
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return _FORMAT, dataclasses.asdict(self._recipe), self._factor.arrays, self._shift
+        return FORMAT, dataclasses.asdict(self._recipe), self._factor.arrays, self._shift
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        if state[0] != _FORMAT:
-            raise ValueError(f"this operator has format {state[0]}; upgrade hslcompat to load it")
-        _, recipe, arrays, shift = state
-        arrays = [a if a is None else np.require(a, a.dtype.char, ["C", "A", "W"]) for a in arrays]
-        self._adopt(_Recipe(**recipe), _ichol.Factor(*arrays), shift)
+        recipe, arrays, shift = unpack(state)
+        self._adopt(_Recipe(**recipe), restored_factor(arrays), shift)
 
 
 def ichol(

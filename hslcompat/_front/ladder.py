@@ -6,7 +6,6 @@ Prices come from `costs`, and no clock is read, so that a run can be repeated.
 import math
 from functools import cached_property
 
-from hslcompat._front import preconditioners
 from hslcompat._front.preconditioners import Preconditioner
 from hslcompat._front.rungs import Rungs
 from hslcompat._front.systems import LeastSquares, System
@@ -35,7 +34,7 @@ class Ladder:
         return "_rungs" in vars(self) and self._rungs.limited
 
     def bottom(self) -> Preconditioner:
-        return preconditioners.diagonal(self._system.inverse_diagonal)
+        return Preconditioner("diagonal", self._system.n, self._system.inverse_diagonal)
 
     def should_climb(self, done: int, remaining: float) -> bool:
         """Tell whether to leave a rung after `done` steps, with an estimate of those remaining."""

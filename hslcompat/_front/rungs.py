@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from hslcompat import _ichol, _ldl, _ordering
-from hslcompat._front import costs, preconditioners
+from hslcompat._front import costs
 from hslcompat._front.preconditioners import Preconditioner
 from hslcompat._front.targets import Target
 
@@ -55,7 +55,7 @@ class Rungs:
         """Make a move. An analysis gives no preconditioner, nor does a factorization that fails."""
         try:
             made, rows = move.make(), self.target.dense_rows
-            return preconditioners.with_dense_rows(made, rows) if made and rows.size else made
+            return made.with_dense_rows(rows) if made and rows.size else made
         except np.linalg.LinAlgError:  # A pivot failed. The next rung has another shift.
             return None
 
@@ -92,7 +92,8 @@ class Rungs:
         fill, drop = self._fills[self._incomplete], 10.0 ** -(3 + self._incomplete)
         self._incomplete += 1
         options = _ichol.Options(fill, fill, drop, drop / 10, maxshift=0, shift_factor=4.0)
-        return preconditioners.incomplete(_ichol.factorize(self._problem, options).factor)
+        factor = _ichol.factorize(self._problem, options).factor
+        return Preconditioner("incomplete", factor.nnz, factor)
 
     def _price_complete(self) -> Move | None:
         """Return the next step towards a complete factor: AMD, perhaps METIS, or the factor."""
@@ -137,4 +138,4 @@ class Rungs:
         self._complete += 1
         shift = target.shift(size) if size else None
         factor = self._analysis.factorize(self._lower.data, shift, positive=target.m is None)
-        return preconditioners.complete(factor, self._analysis.nnz)
+        return Preconditioner("complete", self._analysis.nnz, factor)
