@@ -11,7 +11,7 @@ from hslcompat.io._fortran_format import parse_format, read_number
 from hslcompat.io._reader import MAX_BYTES, parse_matrix, read_with
 from hslcompat.io._source import Source, quote
 
-_COMMENT = re.compile(rb"[#%!].*")
+_COMMENT = re.compile(rb"(?:[%!]|#(?!N/A|[A-Z]+(?:/0)?[!?])).*")  # but not a spreadsheet's #REF!
 _FREE_FORM = parse_format("(F99.0)")  # It implies neither a decimal point nor a scale.
 _DECIMAL_COMMA = re.compile(rb"[+-]?\d+,\d+(?:[ED][+-]?\d+)?", re.IGNORECASE)
 

@@ -72,3 +72,10 @@ def test_a_matrix_file_gives_its_right_hand_sides_or_else_its_matrix(tmp_path):
 def test_a_matrix_too_large_to_be_dense(tmp_path):
     with pytest.raises(MatrixFileError, match="1,000,000,000,000 entries of vectors"):
         read(tmp_path, "%%MatrixMarket matrix coordinate real general\n1000000 1000000 0\n")
+
+
+@pytest.mark.parametrize("cell", ["#DIV/0!", "#N/A", "#NAME?", "#VALUE!"])
+def test_a_spreadsheet_error_is_no_comment(tmp_path, cell):
+    (tmp_path / "b.csv").write_text(f"# LOADS!\n1.5\n{cell}\n2.5\n")
+    with pytest.raises(MatrixFileError, match=r"line 3: '#.*' is not a number"):
+        read_vectors(tmp_path / "b.csv")
