@@ -60,8 +60,6 @@ def _plan(matrix: Envelope) -> tuple[int, int]:
     """
     upper, lower, n = matrix.upper, matrix.lower, matrix.n
     wanted = 2 * (max(upper.tallest, lower.tallest) + WIDEST_PANEL + 8) * WIDEST_PANEL + 8
-    if wanted <= _ALWAYS_AFFORDABLE:  # no line is tall enough for a second thread
-        return wanted, 1
     budget = max(_ALWAYS_AFFORDABLE, matrix.size // 5)
     squares = min(upper.squares, lower.squares)
     pays = squares >= max(_THREAD_FLOPS, n * _THREAD_SQUARE) and 2 * wanted <= budget
