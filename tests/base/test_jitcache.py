@@ -37,7 +37,8 @@ def package(tmp_path):
 
 
 def start(package, argument=1, prelude="", **variables):
-    env = {name: value for name, value in os.environ.items() if not name.startswith("NUMBA_")}
+    dropped = "NUMBA_", "COVERAGE_"  # coverage would take the copy for the package
+    env = {name: value for name, value in os.environ.items() if not name.startswith(dropped)}
     return subprocess.Popen(
         [sys.executable, "-B", "-c", prelude + SCRIPT.format(argument)],
         cwd=package.parent,
