@@ -1,4 +1,4 @@
-"""The package as users install it: away from the checkout, with no compiler within reach."""
+"""The package as users install it: away from the checkout, as a rule with no compiler in reach."""
 
 import json
 import os
@@ -12,7 +12,7 @@ import pytest
 import scipy.io
 
 from hslcompat import gallery
-from tests.support import ROOT
+from tests.support import ROOT, require
 
 
 def call(*command, **options):
@@ -103,3 +103,16 @@ def test_solve_after_warmup_compiles_nothing(installed, command, matrix):
 def test_example_after_warmup_compiles_nothing(installed, name):
     assert installed.run(f"python examples/{name}")
     assert compiled_kernels(installed) == installed.compiled
+
+
+@pytest.mark.native
+def test_the_native_parts_build_from_the_wheel(wheel, tmp_path):
+    require(shutil.which("gfortran") and shutil.which("mpif90"), "needs gfortran and MPI")
+    installation = Installation(tmp_path, f"{wheel}[mpi]")
+    installation.env["PATH"] += os.pathsep + os.environ["PATH"]
+    assert f"built {tmp_path}" in installation.run("cxmlcompat build")
+    assert f"through {tmp_path}" in installation.run("hslcompat build mpi")
+    installation.env["CXMLCOMPAT_BACKEND"] = "fortran"
+    assert installation.info("cxmlcompat")["backend"] == "fortran"
+    assert installation.run("python examples/dsskyx_driver.py")
+    assert compiled_kernels(installation) == []
