@@ -15,7 +15,7 @@ FOLDER = Path(os.environ.get("HSLCOMPAT_MATRICES", _DEFAULT)).absolute()
 
 def load_matrix(name: str) -> sp.csc_array:
     """Return a matrix such as "spd/bcsstk13", both triangles of a symmetric one."""
-    return sp.csc_array(scipy.io.mmread(FOLDER / f"{name}.mtx.gz"), dtype=np.float64)
+    return sp.csc_array(scipy.io.mmread(FOLDER / f"{name}.mtx.gz", spmatrix=False), dtype=float)
 
 
 def load_vector(name: str) -> NDArray[np.float64] | None:
