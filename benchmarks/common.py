@@ -12,7 +12,7 @@ import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 from threadpoolctl import threadpool_limits
 
@@ -20,11 +20,13 @@ from benchmarks import matrices
 from benchmarks.matrices import load_matrix
 
 __all__ = [
+    "Timed",
     "best_time",
     "geomean",
     "have_matrices",
     "load_matrix",
     "peak_memory",
+    "race",
     "report",
     "threads",
 ]
@@ -59,6 +61,19 @@ def best_time(
         run(*arguments)
         best = min(best, clock() - start)
     return best
+
+
+class Timed(NamedTuple):
+    """A call, and what restores its input without being timed."""
+
+    run: Callable[[Any], object]
+    setup: Callable[[], object] = lambda: None
+
+
+def race(calls: Sequence[Timed], rounds: int = 5, repeats: int = 2) -> list[float]:
+    """Give each call's best time. They take turns, so that a busy spell hits them all."""
+    times = [[best_time(*call, repeats) for call in calls] for _ in range(rounds)]
+    return [min(column) for column in zip(*times, strict=True)]
 
 
 def geomean(values: Iterable[float]) -> float:

@@ -8,7 +8,16 @@ import scipy.sparse as sp
 
 import hslcompat as hsl
 from benchmarks import hsl_drivers, matrices
-from benchmarks.common import best_time, geomean, have_matrices, load_matrix, report, threads
+from benchmarks.common import (
+    Timed,
+    best_time,
+    geomean,
+    have_matrices,
+    load_matrix,
+    race,
+    report,
+    threads,
+)
 from benchmarks.hsl_drivers import Outcome, by_columns, factorize
 from hslcompat import gallery
 
@@ -52,8 +61,8 @@ def application(name: str, A: Any) -> list[Any]:
     pointers = (keep.fact_ptr - 1).astype(np.int32)
     L = sp.csc_array((keep.fact_val, keep.fact_row - 1, pointers), shape=(n, n))
     both, z, y = (L + L.T).tocsr(), np.ones(n), np.empty(n)
-    runs = partial(hsl.mi28_precondition, n, keep, z, y, info), lambda: both @ z
-    ours, peer = np.min([[best_time(run, repeats=10) for run in runs] for _ in range(10)], axis=0)
+    calls = Timed(lambda _: hsl.mi28_precondition(n, keep, z, y, info)), Timed(lambda _: both @ z)
+    ours, peer = race(calls, rounds=10, repeats=10)
     return [name, both.nnz, 1e6 * ours, 1e6 * peer, ours / peer]
 
 

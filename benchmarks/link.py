@@ -1,6 +1,6 @@
 """What the bridge adds to a call: the same tiny problem from Fortran and from Python."""
 
-import math
+import os
 import subprocess
 import sys
 import tempfile
@@ -16,7 +16,7 @@ from cxmlcompat import dsskyf, dsskys, duskyx
 from hslcompat import mi35_control, mi35_factorize, mi35_info, mi35_keep, mi35_solve
 from hslcompat._build import BuildError, fortran_compiler
 
-ROUNDS, CALLS = 40, 200
+ROUNDS, CALLS = 400, 25
 
 
 def python_calls() -> dict[str, Callable[[], object]]:
@@ -52,16 +52,17 @@ def python_calls() -> dict[str, Callable[[], object]]:
 
 
 def compare(driver: subprocess.Popen[str], name: str, call: Callable[[], object]) -> list[object]:
-    """Take turns, so that both sides meet the same state of the machine."""
+    """Give medians of short turns, so that both sides meet the same state of the machine."""
     assert driver.stdin is not None
     assert driver.stdout is not None
-    python = fortran = math.inf
+    rounds = []
     for _ in range(ROUNDS):
-        python = min(python, best_time(lambda: [call() for _ in range(CALLS)], repeats=1))
+        python = best_time(lambda: [call() for _ in range(CALLS)], repeats=1)
         print(name, CALLS, file=driver.stdin, flush=True)
         clock, cpu = map(float, driver.stdout.readline().split())
-        fortran = min(fortran, cpu if "--cpu" in sys.argv else clock)
-    times = (python, fortran, fortran - python)
+        fortran = cpu if "--cpu" in sys.argv else clock
+        rounds.append((python, fortran, fortran - python))
+    times = np.median(rounds, axis=0)
     return [f"`{name}`", *(f"{1e6 * seconds / CALLS:.1f}" for seconds in times)]
 
 
@@ -71,6 +72,7 @@ def main() -> None:
     except BuildError as error:
         print(f"skipped: {error}")
         return
+    os.sched_setaffinity(0, [min(os.sched_getaffinity(0))])  # the driver inherits this one core
     with tempfile.TemporaryDirectory() as folder:
         program, source = Path(folder, "link"), Path(__file__).with_suffix(".f90")
         subprocess.run([fortran_compiler(), "-O2", source, *flags, "-o", program], check=True)

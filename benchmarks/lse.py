@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 import hslcompat.elemental as El
-from benchmarks.common import best_time, report, threads
+from benchmarks.common import Timed, best_time, race, report, threads
 from benchmarks.lse_problems import constrained, stencil
 from hslcompat.gallery import poisson
 
@@ -27,7 +27,7 @@ def dense_row(m: int, n: int, p: int) -> list[object]:
     def copies() -> list[np.ndarray]:
         return [M.copy("F") for M in problem]
 
-    ours, peer = best_time(lambda: El.LSE(*problem)), best_time(dgglse, copies)
+    ours, peer = race([Timed(lambda _: El.LSE(*problem)), Timed(dgglse, copies)])
     return [m, n, p, ours, peer, peer / ours, difference(El.LSE(*problem), dgglse(copies()))]
 
 

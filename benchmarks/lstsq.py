@@ -7,7 +7,16 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, lsmr
 
 import hslcompat
-from benchmarks.common import best_time, geomean, have_matrices, load_matrix, report, threads
+from benchmarks.common import (
+    Timed,
+    best_time,
+    geomean,
+    have_matrices,
+    load_matrix,
+    race,
+    report,
+    threads,
+)
 from benchmarks.matrices import load_vector, manifest
 
 Vector = NDArray[np.float64]
@@ -52,12 +61,12 @@ def compare(name: str) -> list[object]:
     result = hslcompat.lstsq(A, b, rtol=RTOL)
     assert solved(A, b, result.x)
     path = ", ".join(f"{stage.iterations} {stage.kind}" for stage in result.stages)
-    ours = 1e3 * best_time(lambda: hslcompat.lstsq(A, b, rtol=RTOL))
-    row = [name.removeprefix("lsq/"), f"{A.shape[0]:,} × {A.shape[1]:,}", path, ours]
+    row = [name.removeprefix("lsq/"), f"{A.shape[0]:,} × {A.shape[1]:,}", path]
+    call = Timed(lambda _: hslcompat.lstsq(A, b, rtol=RTOL))
     if (steps := steps_needed(A, b)) is None:
-        return [*row, "fails", "", ""]
-    theirs = 1e3 * best_time(lambda: scaled_lsmr(A, b, steps), repeats=3)
-    return [*row, steps, theirs, theirs / ours]
+        return [*row, 1e3 * best_time(*call), "fails", "", ""]
+    ours, theirs = race([call, Timed(lambda _: scaled_lsmr(A, b, steps))], rounds=3)
+    return [*row, 1e3 * ours, steps, 1e3 * theirs, theirs / ours]
 
 
 def main() -> None:

@@ -9,9 +9,18 @@ from scipy.sparse.linalg import splu
 from threadpoolctl import threadpool_info
 
 from benchmarks import cholmod
-from benchmarks.common import best_time, geomean, have_matrices, peak_memory, report, threads
+from benchmarks.common import (
+    Timed,
+    best_time,
+    geomean,
+    have_matrices,
+    peak_memory,
+    race,
+    report,
+    threads,
+)
 from benchmarks.matrices import manifest
-from benchmarks.skyline_cases import Case, Timed, arrow, band, public, race
+from benchmarks.skyline_cases import Case, arrow, band, public
 from cxmlcompat._kernels.choice import build_fortran
 from hslcompat import gallery
 from hslcompat._build import BuildError

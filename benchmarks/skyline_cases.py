@@ -1,8 +1,8 @@
 """The skyline benchmarks' matrices, and calls of the routines and of LAPACK that can be timed."""
 
 import inspect
-from collections.abc import Callable, Sequence
-from typing import Any, NamedTuple
+from collections.abc import Callable
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
@@ -10,21 +10,8 @@ from scipy.linalg import lapack
 from scipy.sparse.csgraph import reverse_cuthill_mckee
 
 import cxmlcompat
-from benchmarks.common import best_time, load_matrix
+from benchmarks.common import Timed, load_matrix
 from cxmlcompat import IParam, RParam, Skyline
-
-
-class Timed(NamedTuple):
-    """A call, and what restores its input without being timed."""
-
-    run: Callable[[Any], object]
-    setup: Callable[[], object] = lambda: None
-
-
-def race(calls: Sequence[Timed], rounds: int = 5, repeats: int = 2) -> list[float]:
-    """Give each call's best time. They take turns, so that a busy spell hits them all."""
-    times = [[best_time(*call, repeats) for call in calls] for _ in range(rounds)]
-    return [min(column) for column in zip(*times, strict=True)]
 
 
 def public(name: str) -> sp.csc_array:

@@ -100,6 +100,7 @@ CASES = [
     ("u:fd", alias("al", "au"), E.OVERLAP, "AL and AU"),
     ("sd", alias("bx", "au"), E.OVERLAP, "BX and AU"),
     ("rx", alias("ferr", "x"), E.OVERLAP, "FERR and X"),
+    ("rx", alias("berr", "ferr"), E.OVERLAP, "BERR and FERR"),
     ("fdx", pointers_inside("iwrk"), E.OVERLAP, "IWRK and the diagonal pointers"),
     ("s:sc", pointers_inside("iparam"), E.OVERLAP, "IPARAM and the diagonal pointers"),
     (ALL, slot("niparam", 99), E.BAD_NIPARAM, "IPARAM(1) = 99"),
