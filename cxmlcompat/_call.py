@@ -102,11 +102,9 @@ class Call:
             array = output.array
         else:
             array = real_array(name, self._arguments[name])
-        if len(array) != length:
-            if len(array) < length:
-                raise too_short(name, len(array), length)
-            array = array[:length]
-        self._arrays[name] = array
+        if len(array) < length:
+            raise too_short(name, len(array), length)
+        self._arrays[name] = array = array[:length]
         return array
 
     def envelope(self, suffix: str = "", written: bool = False) -> Envelope:

@@ -14,13 +14,7 @@ from hslcompat.fortran import FortranArray
 
 Array = NDArray[Any]
 
-# The types that kernels take as they are: for integers, and for each way to ask for doubles.
-_DOUBLE = (np.dtype(np.float64),)
-_READY: dict[Any, tuple[np.dtype[Any], ...]] = {
-    None: (np.dtype(np.int32), np.dtype(np.int64)),
-    float: _DOUBLE,
-    np.float64: _DOUBLE,
-}
+_INTEGERS = np.dtype(np.int32), np.dtype(np.int64)  # those that kernels take as they are
 
 
 def integer(name: str, value: Any) -> int:
@@ -74,19 +68,19 @@ def _flat(array: Array, dtype: DTypeLike) -> Array:
     return np.array(array, dtype)
 
 
-def _is_ready(value: Any, dtype: DTypeLike | None) -> bool:
-    """Recognise the common case, which needs no conversion, in as few steps as possible."""
+def is_ready(value: Any, dtype: DTypeLike | None) -> bool:
+    """Tell quickly whether an argument needs no conversion to `dtype`, or for None to integers."""
     return (
         type(value) is np.ndarray
         and value.ndim == 1
-        and value.dtype in _READY.get(dtype, ())
+        and (value.dtype in _INTEGERS if dtype is None else value.dtype == dtype)
         and value.flags.carray
     )
 
 
 def integer_array(name: str, value: Any) -> Array:
     """Return an input array of integers, flat: int32 if it came so, and else int64."""
-    if _is_ready(value, None):
+    if is_ready(value, None):
         return value
     array = _as_array(name, value, "iu")
     return _flat(array, np.int32 if array.dtype == np.int32 else np.int64)
@@ -100,7 +94,7 @@ def precision(name: str, value: Any) -> type[np.floating[Any]]:
 
 def real_array(name: str, value: Any, dtype: DTypeLike = np.float64) -> Array:
     """Return an input array of real numbers, flat, in `dtype`. It may be the caller's memory."""
-    return value if _is_ready(value, dtype) else _flat(_as_array(name, value, "fiu"), dtype)
+    return value if is_ready(value, dtype) else _flat(_as_array(name, value, "fiu"), dtype)
 
 
 class Output:
@@ -129,7 +123,7 @@ class Output:
     def __init__(self, name: str, value: Any, dtype: DTypeLike | None = None) -> None:
         if isinstance(value, FortranArray):
             value = value.array
-        if _is_ready(value, dtype):
+        if is_ready(value, dtype):
             self._name, self._target, self.array, self.shape = name, None, value, value.shape
             return
         if isinstance(value, np.ndarray):

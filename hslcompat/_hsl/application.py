@@ -3,10 +3,8 @@
 from collections.abc import Mapping
 from typing import Any
 
-import numpy as np
-
 from hslcompat import _ichol
-from hslcompat._arguments import Output, integer
+from hslcompat._arguments import Output, integer, is_ready
 from hslcompat._hsl.columns import leading, reals, require_finite
 from hslcompat._hsl.flags import FAILURES, Flag, Refusal, report_failure
 from hslcompat._hsl.types import Info, Keep, require_type
@@ -65,7 +63,7 @@ class Package:
 
 def _apply(factor: Factor, operation: Operation, z: Any, y: Any) -> None:
     n, dtype = factor.n, factor.dtype
-    if not (type(z) is np.ndarray and z.dtype == dtype and z.ndim == 1 and z.flags.carray):
+    if not is_ready(z, dtype):
         z = reals("z", z, dtype)
     output = Output("y", y, dtype)
     if len(z) < n or len(output.array) < n:

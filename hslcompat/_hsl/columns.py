@@ -126,7 +126,7 @@ class GivenMatrix:
         outputs = list(map(Output, self._names, self._given, (None, None, self.dtype)))
 
         def write(columns: Columns) -> None:
-            results = columns.ptr + 1, columns.row + 1, columns.val
+            results: list[Array] = [columns.ptr + 1, columns.row + 1, columns.val]
             for output, values in zip(outputs, results, strict=True):
                 overwrite(output, values)
 
