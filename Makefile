@@ -5,11 +5,11 @@ BIN := $(VENV)/bin
 
 # Tests run two at a time, so each gets one BLAS thread.
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python
-APART := --ignore tests/link --ignore tests/mpi --ignore tests/wheel
+APART := --ignore tests/tools/link --ignore tests/elemental/mpi --ignore tests/wheel
 RECORD := COVERAGE_FILE="$(CURDIR)/build/coverage/data"
 COVERED := $(RECORD) $(PYTEST) -m coverage run -m pytest
 
-.PHONY: demo test test-slow test-link test-mpi test-wheel test-checked coverage lint bench clean
+.PHONY: demo test test-slow test-link test-mpi test-wheel test-checked test-released coverage lint bench clean
 
 demo: $(VENV)/has-base
 	@for driver in mi35 mi30 dsskyx; do \
@@ -24,13 +24,19 @@ test-slow: $(VENV)/has-test
 	$(PYTEST) -m pytest -n 2 -m slow $(APART)
 
 test-link: $(VENV)/has-dev
-	$(COVERED) tests/link
+	$(COVERED) tests/tools/link
 
 test-mpi: $(VENV)/has-dev $(VENV)/has-mpi
-	$(COVERED) tests/mpi
+	$(COVERED) tests/elemental/mpi
 
 test-wheel: $(VENV)/has-dev
 	$(PYTEST) -m pytest tests/wheel
+
+# Tries the promises of each release against its record, where RELEASED holds one.
+RELEASED ?= ../shared/released
+test-released: $(VENV)/has-test
+	@if [ -f "$(RELEASED)/check.py" ]; then $(PYTEST) "$(RELEASED)/check.py"; \
+	else echo "skipped: $(RELEASED) holds no record of the releases"; fi
 
 # The tests of `make test`, with every subscript in the kernels checked and every line recorded.
 test-checked: $(VENV)/has-dev

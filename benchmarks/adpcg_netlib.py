@@ -14,10 +14,10 @@ from typing import Any, NamedTuple
 from benchmarks import matrices
 from benchmarks.common import have_matrices, report, threads
 from docs.examples.interior_point import minimize, read_program, transportation
+from hslcompat._engines.norms import norm
 from hslcompat.adpcg import AdaptiveCG
 from hslcompat.adpcg._iterations import refine
 from hslcompat.adpcg._normal import implicit
-from hslcompat.adpcg._operands import norm
 
 TOL = 1e-8
 SECONDS = 4  # Each problem is repeated until it has had this long.

@@ -12,7 +12,7 @@ from numpy.typing import NDArray
 from threadpoolctl import threadpool_info
 
 from benchmarks.compiled import DOUBLES, INTS, library
-from hslcompat._build import BuildError
+from hslcompat._base.build import BuildError
 
 
 @cache

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import numpy as np
 
-from hslcompat import _build
+from hslcompat._base import build
 
 INTS = np.ctypeslib.ndpointer(np.int32, flags="C")
 DOUBLES = np.ctypeslib.ndpointer(np.float64, flags="C")
@@ -18,11 +18,11 @@ def library(name: str, *flags: str) -> ctypes.CDLL:
     """Compile and load a source file of this folder. Raises `BuildError` if that fails."""
     source = Path(__file__).with_name(name)
     if source.suffix == ".c":
-        compiler = _build.c_compiler()
+        compiler = build.c_compiler()
     else:
-        compiler = _build.require_tool(os.environ.get("CXX") or "c++", "install a C++ compiler")
+        compiler = build.require_tool(os.environ.get("CXX") or "c++", "install a C++ compiler")
     command = [compiler, "-O3", "-march=native", "-DNDEBUG", "-shared", "-fPIC", str(source)]
     command += ["-o", "peer.so", *flags]
-    folder = _build.build_dir(source.stem, [source, *command, _build.processor()])
-    _build.build_once(folder, lambda scratch: _build.run(command, scratch))
+    folder = build.build_dir(source.stem, [source, *command, build.processor()])
+    build.build_once(folder, lambda scratch: build.run(command, scratch))
     return ctypes.CDLL(str(folder / "peer.so"))

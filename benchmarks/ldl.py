@@ -6,7 +6,7 @@ import scipy.sparse as sp
 from benchmarks import cholmod
 from benchmarks.common import best_time, geomean, report, threads
 from hslcompat import gallery
-from hslcompat._ldl import analyse
+from hslcompat._engines.ldl import analyse
 
 PROBLEMS = {
     "Poisson 20³": lambda: gallery.poisson(20, 20, 20),

@@ -9,12 +9,12 @@ from pathlib import Path
 
 import numpy as np
 
-import cxmlcompat._link
-import hslcompat._link
 from benchmarks.common import best_time, report
 from cxmlcompat import dsskyf, dsskys, duskyx
+from cxmlcompat._tools.link import interface as cxml_interface
 from hslcompat import mi35_control, mi35_factorize, mi35_info, mi35_keep, mi35_solve
-from hslcompat._build import BuildError, fortran_compiler
+from hslcompat._base.build import BuildError, fortran_compiler
+from hslcompat._tools.link import interface as hsl_interface
 
 ROUNDS, CALLS = 400, 25
 
@@ -68,7 +68,7 @@ def compare(driver: subprocess.Popen[str], name: str, call: Callable[[], object]
 
 def main() -> None:
     try:
-        flags = f"{hslcompat._link.flags()} {cxmlcompat._link.flags()}".split()
+        flags = f"{hsl_interface.flags()} {cxml_interface.flags()}".split()
     except BuildError as error:
         print(f"skipped: {error}")
         return

@@ -10,8 +10,8 @@ from typing import Any
 
 from benchmarks.common import report
 from benchmarks.mpirun import mpirun
-from hslcompat._build import BuildError
-from hslcompat.elemental import _shims
+from hslcompat._base.build import BuildError
+from hslcompat.elemental._parallel import shims
 
 PROBLEMS = {
     "dense, 20,000 × 2,000, p = 200": "dense 20000 2000 200",
@@ -41,7 +41,7 @@ def main() -> None:
         print("skipped: this needs mpirun and mpi4py")
         return
     try:
-        _shims.build()
+        shims.build()
     except BuildError as error:
         print(f"skipped: {error}")
         return

@@ -23,7 +23,7 @@ from benchmarks.matrices import manifest
 from benchmarks.skyline_cases import Case, arrow, band, public
 from cxmlcompat._kernels.choice import build_fortran
 from hslcompat import gallery
-from hslcompat._build import BuildError
+from hslcompat._base.build import BuildError
 
 PROFILES = ["bcsstk13", "bcsstk15", "bcsstk18", "bcsstk25", "s3rmt3m3"]
 BANDS = {20: 20_000, 100: 10_000, 400: 5_000, 1200: 4_000}  # half-width and order

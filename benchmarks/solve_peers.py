@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from scipy.sparse.linalg import LinearOperator, cg, gmres, spilu
 
 from benchmarks.compiled import DOUBLES, INTS, library
-from hslcompat._build import BuildError
+from hslcompat._base.build import BuildError
 
 Vector = NDArray[np.float64]
 Way = Callable[[sp.csc_array, Vector, float], Vector]

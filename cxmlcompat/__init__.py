@@ -4,6 +4,6 @@ Each routine takes the Fortran arguments in their order, and returns IERROR. `Sk
 from and to scipy.sparse, and `IParam` and `RParam` name the slots of the parameter arrays.
 """
 
-from hslcompat import _lazy
+import lazy_loader as _lazy_loader
 
-__getattr__, __dir__, __all__ = _lazy.exports(__name__, __file__)
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)

@@ -1,10 +1,10 @@
 # The public names. Type checkers read this file, and so does the lazy loader in `__init__.py`.
 
-from cxmlcompat._kernels.choice import backend as backend, set_backend as set_backend
-from cxmlcompat.errors import IError as IError
-from cxmlcompat.params import IParam as IParam, RParam as RParam
-from cxmlcompat.storage import Skyline as Skyline
-from cxmlcompat.symmetric import (
+from ._kernels.choice import backend as backend, set_backend as set_backend
+from .errors import IError as IError
+from .params import IParam as IParam, RParam as RParam
+from .storage import Skyline as Skyline
+from .symmetric import (
     DSSKYC as DSSKYC,
     DSSKYD as DSSKYD,
     DSSKYF as DSSKYF,
@@ -20,7 +20,7 @@ from cxmlcompat.symmetric import (
     dsskys as dsskys,
     dsskyx as dsskyx,
 )
-from cxmlcompat.unsymmetric import (
+from .unsymmetric import (
     DUSKYC as DUSKYC,
     DUSKYD as DUSKYD,
     DUSKYF as DUSKYF,

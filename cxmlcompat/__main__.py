@@ -1,6 +1,6 @@
 """`python -m cxmlcompat` is the `cxmlcompat` command."""
 
-from cxmlcompat._cli.main import main
+from cxmlcompat._tools.cli.main import main
 
 if __name__ == "__main__":
     raise SystemExit(main())

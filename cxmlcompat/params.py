@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from hslcompat._arguments import integer, real
+from hslcompat._base.arguments import integer, real
 from hslcompat.fortran import FortranArray
 
 __all__ = ["IParam", "RParam"]

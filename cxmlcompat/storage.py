@@ -7,19 +7,21 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
-from cxmlcompat._envelope import read_profile
+from cxmlcompat._envelope.matrix import read_profile
 from cxmlcompat._kernels.choice import active_kernel
-from cxmlcompat._kernels.protocol import DIAGONAL_OUT, SHARED_UPPER, Integers, Reals
+from cxmlcompat._kernels.protocol import DIAGONAL_OUT, SHARED_UPPER, Integers
 from cxmlcompat.errors import Failure, too_short
-from hslcompat._arguments import integer, integer_array, real_array
+from hslcompat._base.arguments import integer, integer_array, real_array
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.matrices import real_operand, require_sound
+from hslcompat._base.pickles import Versioned
 
 __all__ = ["Skyline"]
 
-_PICKLE_FORMAT = 1
 _ORDERINGS = ("rcm", "sloan")
 
 
-class Skyline:
+class Skyline(Versioned):
     """A square matrix in skyline storage: the arguments that the routines take for it.
 
     `from_sparse` makes one from a matrix. The constructor takes existing arrays, and shares
@@ -68,7 +70,7 @@ class Skyline:
         has_lower = self.istore != SHARED_UPPER and (al is not None or ialdiag is not None)
         self.symmetric = not has_lower and self.istore != SHARED_UPPER
         self.au, self.iaudiag = self._checked("au", au, "iaudiag", iaudiag)
-        self.al: Reals = np.empty(0)
+        self.al: Doubles = np.empty(0)
         self.ialdiag: NDArray[Any] = np.empty(0, np.int32)
         if has_lower:
             self.al, self.ialdiag = self._checked("al", al, "ialdiag", ialdiag)
@@ -76,7 +78,7 @@ class Skyline:
 
     def _checked(
         self, name: str, values: Any, ptr_name: str, pointers: Any
-    ) -> tuple[Reals, NDArray[Any]]:
+    ) -> tuple[Doubles, NDArray[Any]]:
         values, pointers = real_array(name, values), integer_array(ptr_name, pointers)
         try:
             profile = read_profile(active_kernel(), ptr_name, pointers, self.istore, self.n)
@@ -158,15 +160,15 @@ class Skyline:
             values = np.append(values, below)
         return sp.csc_array((values, (self.order[row], self.order[column])), (self.n, self.n))
 
-    def permute(self, b: ArrayLike) -> Reals:
+    def permute(self, b: ArrayLike) -> Doubles:
         """Return a copy of right sides, n or n by nbx, in the stored order and column-major."""
         return self._rows(b, self.order)
 
-    def unpermute(self, x: ArrayLike) -> Reals:
+    def unpermute(self, x: ArrayLike) -> Doubles:
         """Return a copy of solutions, n or n by nbx, in the order first given."""
         return self._rows(x, np.argsort(self.order))
 
-    def _rows(self, vectors: ArrayLike, order: NDArray[np.intp]) -> Reals:
+    def _rows(self, vectors: ArrayLike, order: NDArray[np.intp]) -> Doubles:
         shape = np.shape(vectors)
         if shape[:1] != (self.n,):
             raise ValueError(f"the array must have {self.n} rows, but its shape is {shape}")
@@ -179,11 +181,10 @@ class Skyline:
         )
 
     def __getstate__(self) -> dict[str, Any]:
-        return {"format": _PICKLE_FORMAT, **vars(self)}
+        return {"format": self._format, **vars(self)}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
-        if state.pop("format") != _PICKLE_FORMAT:
-            raise ValueError("this Skyline was pickled by a later release: upgrade hslcompat")
+        self._require_format(state.pop("format"))
         vars(self).update(state)
 
 
@@ -195,10 +196,8 @@ def _storage_mode(istore: int) -> int:
 
 def _canonical(matrix: Any) -> Any:
     """Copy a matrix to CSC doubles with no duplicates and no stored zeros."""
-    if not sp.issparse(matrix):
-        matrix = np.asarray(matrix)
-    if matrix.dtype.kind not in "fiub":
-        raise TypeError(f"matrix must hold real numbers, not {matrix.dtype.name}")
+    matrix = real_operand("matrix", matrix)
+    require_sound("matrix", matrix)
     if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
         raise ValueError(f"matrix must be square, but its shape is {matrix.shape}")
     entries = sp.csc_array(matrix.astype(np.float64))
@@ -229,7 +228,7 @@ def _ordering(entries: Any, reorder: bool | str) -> NDArray[np.intp]:
         raise ValueError(f"reorder must be False, True, 'rcm' or 'sloan', not {reorder!r}")
     if not reorder or n == 0:
         return np.arange(n)
-    orderings = importlib.import_module("hslcompat._ordering")  # which imports Numba
+    orderings = importlib.import_module("hslcompat._engines.ordering")  # which imports Numba
     graph = orderings.adjacency(
         n, entries.indptr.astype(np.int64), entries.indices.astype(np.int32)
     )
@@ -245,7 +244,7 @@ def _heights(n: int, line: Integers, distance: Integers) -> Integers:
     return heights
 
 
-def _allocate(heights: Integers, istore: int) -> tuple[Reals, Integers]:
+def _allocate(heights: Integers, istore: int) -> tuple[Doubles, Integers]:
     """Make the zeroed values and the pointers of a triangle."""
     lengths = (2 * heights if istore == SHARED_UPPER else heights) + 1
     ends = lengths.cumsum()
@@ -257,7 +256,7 @@ def _places(ptr: Integers, istore: int, line: Integers, distance: Integers) -> I
     return ptr[line] - 1 + (distance if istore == DIAGONAL_OUT else -distance)
 
 
-def _nonzeros(values: Reals, ptr: Integers, istore: int) -> tuple[Integers, Integers, Reals]:
+def _nonzeros(values: Doubles, ptr: Integers, istore: int) -> tuple[Integers, Integers, Doubles]:
     """Give the line, the distance from the diagonal and the value of each stored non-zero."""
     places = np.flatnonzero(values) + 1
     line = (

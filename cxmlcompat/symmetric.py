@@ -6,8 +6,8 @@ IERROR. Pointers count from 1. `IParam` and `RParam` name the slots of the param
 
 from numpy.typing import ArrayLike
 
-from cxmlcompat import _jobs
-from cxmlcompat._call import InOut, run
+from cxmlcompat._calls import jobs
+from cxmlcompat._calls.call import Call, InOut
 
 __all__ = [
     "DSSKYC",
@@ -43,7 +43,8 @@ def dsskyn(
     inorm = IPARAM(9) is 1 for the 1-norm, 2 for the infinity norm, 3 for the Frobenius norm and
     4 for the largest magnitude of an entry. IWRK and RWRK have n elements.
     """
-    return run("dsskyn", _jobs.norm, locals())
+    call = Call("dsskyn", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror)
+    return call.run(jobs.norm, au=au)
 
 
 def dsskyf(
@@ -63,7 +64,8 @@ def dsskyf(
     RPARAM(1..5) are as for `dsskyx`. The first ibeg columns are taken as factored already.
     RWRK is not used.
     """
-    return run("dsskyf", _jobs.factor, locals())
+    call = Call("dsskyf", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror)
+    return call.run(jobs.factor, au=au)
 
 
 def dsskys(
@@ -84,7 +86,8 @@ def dsskys(
 
     RPARAM and RWRK are not used. Threads may share AU and IWRK.
     """
-    return run("dsskys", _jobs.solve, locals())
+    call = Call("dsskys", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror)
+    return call.run(jobs.solve, au=au, bx=bx, ldbx=ldbx, nbx=nbx)
 
 
 def dsskyc(
@@ -103,7 +106,8 @@ def dsskyc(
     anorm = RPARAM(1) is the input, from `dsskyn` on the matrix before it was factored. The results
     are ainorm = RPARAM(2) and rcond = RPARAM(3). IWRK has 3n elements and RWRK 2n.
     """
-    return run("dsskyc", _jobs.condition, locals())
+    call = Call("dsskyc", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror)
+    return call.run(jobs.condition, au=au)
 
 
 def dsskyr(
@@ -130,7 +134,11 @@ def dsskyr(
     AU holds the matrix, and AUF and IWRK come from `dsskyf`. itmax = IPARAM(9) limits the steps.
     IWRK and RWRK have 3n elements.
     """
-    return run("dsskyr", _jobs.refine, locals())
+    call = Call("dsskyr", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror)
+    return call.run(
+        jobs.refine, au=au, auf=auf,
+        b=b, ldb=ldb, x=x, ldx=ldx, ferr=ferr, berr=berr, nbx=nbx,
+    )  # fmt: skip
 
 
 def dsskyd(
@@ -152,7 +160,8 @@ def dsskyd(
     IPARAM(9..10) are ipvt and ipvt_loc, and RPARAM(1..3) are pvt_sml, pvt_new and pvt_val.
     IWRK has 2n elements, and RWRK is not used.
     """
-    return run("dsskyd", _jobs.simple_driver, locals())
+    call = Call("dsskyd", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror)
+    return call.run(jobs.simple_driver, au=au, bx=bx, ldbx=ldbx, nbx=nbx)
 
 
 def dsskyx(
@@ -213,7 +222,11 @@ def dsskyx(
     >>> x
     array([1., 2.])
     """
-    return run("dsskyx", _jobs.expert_driver, locals())
+    call = Call("dsskyx", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror)
+    return call.run(
+        jobs.expert_driver, au=au, auf=auf,
+        b=b, ldb=ldb, x=x, ldx=ldx, ferr=ferr, berr=berr, nbx=nbx,
+    )  # fmt: skip
 
 
 DSSKYN = dsskyn

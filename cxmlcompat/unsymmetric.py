@@ -9,8 +9,8 @@ never read. With istore = 3 everything is in AU, and AL, ALF, IALDIAG and NAL ma
 
 from numpy.typing import ArrayLike
 
-from cxmlcompat import _jobs
-from cxmlcompat._call import InOut, run
+from cxmlcompat._calls import jobs
+from cxmlcompat._calls.call import Call, InOut
 
 __all__ = [
     "DUSKYC",
@@ -45,7 +45,8 @@ def duskyn(
     ierror: InOut | int | None = None,
 ) -> int:
     """Compute a norm of A, as `dsskyn` does."""
-    return run("duskyn", _jobs.norm, locals())
+    call = Call("duskyn", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror, lower=(ialdiag, nal))
+    return call.run(jobs.norm, au=au, al=al)
 
 
 def duskyf(
@@ -66,7 +67,8 @@ def duskyf(
 
     IPARAM(9..12) are ibeg, idet, ipvt and ipvt_loc. The rest is as for `dsskyf`.
     """
-    return run("duskyf", _jobs.factor, locals())
+    call = Call("duskyf", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror, lower=(ialdiag, nal))
+    return call.run(jobs.factor, au=au, al=al)
 
 
 def duskys(
@@ -90,7 +92,8 @@ def duskys(
 
     itrans = IPARAM(9) is 1 to solve with the transpose. RPARAM and RWRK are not used.
     """
-    return run("duskys", _jobs.solve, locals())
+    call = Call("duskys", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror, lower=(ialdiag, nal))
+    return call.run(jobs.solve, au=au, al=al, bx=bx, ldbx=ldbx, nbx=nbx)
 
 
 def duskyc(
@@ -112,7 +115,8 @@ def duskyc(
     inorm = IPARAM(9) is 1 for the 1-norm or 2 for the infinity norm, and anorm = RPARAM(1) must be
     that norm of A. The rest is as for `dsskyc`.
     """
-    return run("duskyc", _jobs.condition, locals())
+    call = Call("duskyc", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror, lower=(ialdiag, nal))
+    return call.run(jobs.condition, au=au, al=al)
 
 
 def duskyr(
@@ -142,7 +146,11 @@ def duskyr(
 
     IPARAM(9..10) are itrans and itmax. The rest is as for `dsskyr`.
     """
-    return run("duskyr", _jobs.refine, locals())
+    call = Call("duskyr", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror, lower=(ialdiag, nal))
+    return call.run(
+        jobs.refine, au=au, auf=auf, al=al, alf=alf,
+        b=b, ldb=ldb, x=x, ldx=ldx, ferr=ferr, berr=berr, nbx=nbx,
+    )  # fmt: skip
 
 
 def duskyd(
@@ -166,7 +174,8 @@ def duskyd(
 
     IPARAM(9..11) are itrans, ipvt and ipvt_loc. The rest is as for `dsskyd`.
     """
-    return run("duskyd", _jobs.simple_driver, locals())
+    call = Call("duskyd", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror, lower=(ialdiag, nal))
+    return call.run(jobs.simple_driver, au=au, al=al, bx=bx, ldbx=ldbx, nbx=nbx)
 
 
 def duskyx(
@@ -197,7 +206,11 @@ def duskyx(
     IPARAM(9..15) are ifactor, idet, ipvt, ipvt_loc, itrans, itmax and inorm. anorm, ainorm and
     rcond are those of A in the norm inorm, whatever itrans is. The rest is as for `dsskyx`.
     """
-    return run("duskyx", _jobs.expert_driver, locals())
+    call = Call("duskyx", n, iaudiag, nau, iparam, rparam, iwrk, rwrk, ierror, lower=(ialdiag, nal))
+    return call.run(
+        jobs.expert_driver, au=au, auf=auf, al=al, alf=alf,
+        b=b, ldb=ldb, x=x, ldx=ldx, ferr=ferr, berr=berr, nbx=nbx,
+    )  # fmt: skip
 
 
 DUSKYN = duskyn

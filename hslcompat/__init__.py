@@ -1,12 +1,18 @@
 """Incomplete Cholesky preconditioners, constrained least squares and adaptive CG.
 
-The calls of HSL_MI28, HSL_MI30 and HSL_MI35 and their SciPy-style front are importable from here.
-Elemental's LSE is `hslcompat.elemental`, ADP-CG is `hslcompat.adpcg`, and CXML's skyline solvers
-are the package `cxmlcompat`.
+The calls of HSL_MI28, HSL_MI30 and HSL_MI35, and the SciPy-style calls on them, are importable from
+here. Elemental's LSE is `hslcompat.elemental`, ADP-CG is `hslcompat.adpcg`, and CXML's skyline
+solvers are the package `cxmlcompat`.
 """
 
-from hslcompat import _lazy
+import lazy_loader as _lazy_loader
+
+from hslcompat import _stable_names
 
 __version__ = "0.1.0"
 
-__getattr__, __dir__, __all__ = _lazy.exports(__name__, __file__)
+__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+# A star import must neither load the other families nor hide the standard library's `io`.
+__all__ = [name for name in __all__ if name not in ("adpcg", "elemental", "gallery", "io")]
+
+_stable_names.install()

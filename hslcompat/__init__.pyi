@@ -1,12 +1,8 @@
 # The public names. Type checkers read this file, and so does the lazy loader in `__init__.py`.
 
-from hslcompat import adpcg as adpcg, elemental as elemental, gallery as gallery, io as io
-from hslcompat.fortran import (
-    FortranArray as FortranArray,
-    close_unit as close_unit,
-    open_unit as open_unit,
-)
-from hslcompat.mi28 import (
+from . import adpcg as adpcg, elemental as elemental, gallery as gallery, io as io
+from .fortran import FortranArray as FortranArray, close_unit as close_unit, open_unit as open_unit
+from .mi28 import (
     mi28_control as mi28_control,
     mi28_factorize as mi28_factorize,
     mi28_finalise as mi28_finalise,
@@ -15,7 +11,7 @@ from hslcompat.mi28 import (
     mi28_precondition as mi28_precondition,
     mi28_solve as mi28_solve,
 )
-from hslcompat.mi30 import (
+from .mi30 import (
     mi30_control as mi30_control,
     mi30_factorize as mi30_factorize,
     mi30_finalise as mi30_finalise,
@@ -24,7 +20,7 @@ from hslcompat.mi30 import (
     mi30_precondition as mi30_precondition,
     mi30_solve as mi30_solve,
 )
-from hslcompat.mi35 import (
+from .mi35 import (
     mi35_check_matrix as mi35_check_matrix,
     mi35_control as mi35_control,
     mi35_factorize as mi35_factorize,
@@ -38,13 +34,13 @@ from hslcompat.mi35 import (
     mi35_precondition as mi35_precondition,
     mi35_solve as mi35_solve,
 )
-from hslcompat.operators import (
+from .operators import (
     IncompleteCholesky as IncompleteCholesky,
     ichol as ichol,
     ichol_normal as ichol_normal,
     ichol_saddle as ichol_saddle,
 )
-from hslcompat.solvers import (
+from .solvers import (
     ConvergenceError as ConvergenceError,
     Solution as Solution,
     lstsq as lstsq,

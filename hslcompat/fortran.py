@@ -9,7 +9,7 @@ import numpy as np
 from numpy.lib.mixins import NDArrayOperatorsMixin
 from numpy.typing import ArrayLike, DTypeLike, NDArray
 
-from hslcompat._units import close_unit, open_unit
+from hslcompat._base.units import close_unit, open_unit
 
 __all__ = ["FortranArray", "close_unit", "open_unit"]
 

@@ -7,7 +7,7 @@ the controls, the information and the flags.
 from dataclasses import dataclass
 from typing import Any
 
-from hslcompat._arguments import integer, logical
+from hslcompat._base.arguments import integer, logical
 from hslcompat._hsl.application import CHOLESKY_SOLVES, PRECONDITIONERS, Package
 from hslcompat._hsl.columns import GivenMatrix
 from hslcompat._hsl.factorization import Factorization

@@ -7,11 +7,11 @@ the controls, the information and the flags.
 from dataclasses import dataclass, field
 from typing import Any
 
-from hslcompat._arguments import integer, real_array
+from hslcompat._base.arguments import integer, real_array
 from hslcompat._hsl.application import PRECONDITIONERS, SIGNED_SOLVES, Package
 from hslcompat._hsl.columns import GivenMatrix
 from hslcompat._hsl.factorization import Factorization
-from hslcompat._hsl.types import Component, Control, Info, Keep, read_control
+from hslcompat._hsl.types import Control, Info, Keep, KeepArray, read_control
 from hslcompat.fortran import FortranArray
 
 __all__ = [
@@ -69,7 +69,7 @@ class mi30_keep(Keep):
 
     __slots__ = ()
 
-    d = Component("d")
+    d = KeepArray("d")
 
 
 _PACKAGE = Package(mi30_keep, mi30_info)

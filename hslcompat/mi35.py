@@ -9,8 +9,8 @@ from typing import Any
 
 import numpy as np
 
-from hslcompat import _ichol
-from hslcompat._arguments import Output, integer, logical
+from hslcompat._base.arguments import Output, integer, logical
+from hslcompat._engines import ichol
 from hslcompat._hsl import least_squares
 from hslcompat._hsl.application import CHOLESKY_SOLVES, PRECONDITIONERS, Package
 from hslcompat._hsl.columns import GivenMatrix, leading, overwrite, require_finite, require_size
@@ -123,13 +123,13 @@ def mi35_check_matrix(
     return m, n
 
 
-def _measure(matrix: _ichol.Matrix, control: mi35_control, info: mi35_info) -> None:
+def _measure(matrix: ichol.SymmetricMatrix, control: mi35_control, info: mi35_info) -> None:
     """Report the size of C, and refuse one that is over the limits."""
     lengths = matrix.degrees + 1
     total = int(lengths.sum())
     info.avlenC, info.maxlenC = total / matrix.n, int(lengths.max())
     info.nnz_C = (total + matrix.n) // 2
-    if isinstance(matrix, _ichol.NormalMatrix):
+    if isinstance(matrix, ichol.NormalMatrix):
         info.maxlen = int(np.diff(matrix.rows.ptr).max())
     if 0 <= control.limit_colC < info.maxlenC:
         raise Refusal(Flag.LONG_COLUMN, f"column {lengths.argmax() + 1} has {info.maxlenC} entries")
@@ -249,7 +249,7 @@ def mi35_factorizeC(
         given.read(n, n, lower=True)
         given.require_clean("give C as mi35_formC does")
         given.require_diagonal(n)
-        matrix = _ichol.LowerTriangle(given.columns, base_fill=False)
+        matrix = ichol.LowerTriangle(given.columns, base_fill=False)
         _measure(matrix, control, info)
         call.run(matrix)
 

@@ -10,19 +10,17 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 from scipy.sparse.linalg import LinearOperator
 
-from hslcompat import _ichol
-from hslcompat._arguments import integer, logical, real
-from hslcompat._front import inputs
-from hslcompat._front.preconditioners import (
-    FORMAT,
+from hslcompat._base.arguments import integer, logical, real
+from hslcompat._base.arrays import Indices, Reals
+from hslcompat._engines import ichol as engine
+from hslcompat._engines.ordering.graph import checked_order
+from hslcompat._solvers import inputs
+from hslcompat._solvers.preconditioners import (
     RealOperator,
     apply_to_any,
     lower_factor,
     restored_factor,
-    unpack,
 )
-from hslcompat._ichol.arrays import Indices, Reals
-from hslcompat._ordering.graph import checked_order
 
 __all__ = ["IncompleteCholesky", "ichol", "ichol_normal", "ichol_saddle"]
 
@@ -43,9 +41,9 @@ class _Recipe:
     m: int | None = None
     definite: bool = False
 
-    def options(self) -> _ichol.Options:
+    def options(self) -> engine.IcholOptions:
         drops = self.drop_tol, self.drop_tol / 10
-        return _ichol.Options(self.fill, self.work_fill, *drops, alpha=self.shift)
+        return engine.IcholOptions(self.fill, self.work_fill, *drops, alpha=self.shift)
 
 
 class IncompleteCholesky(RealOperator):
@@ -56,19 +54,23 @@ class IncompleteCholesky(RealOperator):
     that it hands out are copies.
     """
 
-    def __init__(self, recipe: _Recipe, matrix: _ichol.Matrix, ordering: str | Indices) -> None:
-        order = _ichol.find_order(matrix, ordering, recipe.m or 0)
+    def __init__(
+        self, recipe: _Recipe, matrix: engine.SymmetricMatrix, ordering: str | Indices
+    ) -> None:
+        order = engine.find_order(matrix, ordering, recipe.m or 0)
         if isinstance(recipe.scaling, str):
-            scale: Reals = _ichol.find_scaling(matrix, recipe.scaling)
+            scale: Reals = engine.find_scaling(matrix, recipe.scaling)
         else:
             scale = recipe.scaling
-        result = _ichol.factorize(_ichol.prepare(matrix, order, scale, recipe.m), recipe.options())
+        result = engine.factorize(engine.prepare(matrix, order, scale, recipe.m), recipe.options())
         self._adopt(recipe, result.factor, result.alpha)
 
-    def _adopt(self, recipe: _Recipe, factor: _ichol.Factor, shift: tuple[float, float]) -> None:
+    def _adopt(
+        self, recipe: _Recipe, factor: engine.IncompleteFactor, shift: tuple[float, float]
+    ) -> None:
         super().__init__(factor.dtype, (factor.n, factor.n))
         self._recipe, self._factor, self._shift = recipe, factor, shift
-        operation = _ichol.DEFINITE_INVERSE if recipe.definite else _ichol.INVERSE
+        operation = engine.DEFINITE_INVERSE if recipe.definite else engine.INVERSE
         self.apply = partial(factor.apply, operation)
 
     @property
@@ -114,10 +116,10 @@ class IncompleteCholesky(RealOperator):
 
         def backward(Y: Reals) -> Reals:
             scaled = Y if factor.d is None else np.ascontiguousarray((Y.T / root).T)
-            return factor.apply(_ichol.BACKWARD, scaled)
+            return factor.apply(engine.BACKWARD, scaled)
 
         def forward(Z: Reals) -> Reals:
-            Y = factor.apply(_ichol.DEFINITE_FORWARD, Z)
+            Y = factor.apply(engine.DEFINITE_FORWARD, Z)
             return Y if factor.d is None else (Y.T * root).T
 
         right, left = (partial(apply_to_any, step, self.dtype) for step in (backward, forward))
@@ -140,10 +142,11 @@ class IncompleteCholesky(RealOperator):
         return self
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return FORMAT, dataclasses.asdict(self._recipe), self._factor.arrays, self._shift
+        return self._format, dataclasses.asdict(self._recipe), self._factor.arrays, self._shift
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        recipe, arrays, shift = unpack(state)
+        self._require_format(state[0])
+        recipe, arrays, shift = state[1:]
         self._adopt(_Recipe(**recipe), restored_factor(arrays), shift)
 
 
@@ -263,15 +266,15 @@ def ichol_saddle(
 
 def _matrix(
     kind: str, A: Any, weights: ArrayLike | None = None, m: int | None = None
-) -> _ichol.Matrix:
+) -> engine.SymmetricMatrix:
     if kind == "normal":
         rows, columns = inputs.rectangular("A", A)
         if weights is not None:
             columns = inputs.weighted_rows(columns, inputs.vector("weights", weights, rows))
         empty = abs(sp.csc_array(columns[::-1], (rows, columns.width))).sum(axis=0) == 0
-        return _ichol.NormalMatrix(rows, columns, empty.astype(np.float64))
+        return engine.NormalMatrix(rows, columns, empty.astype(np.float64))
     given = inputs.definite(A) if kind == "definite" else inputs.saddle(A, m)[0]
-    return _ichol.LowerTriangle(given.lower)
+    return engine.LowerTriangle(given.lower)
 
 
 def _settings(fill: int, work_fill: int | None, drop_tol: float) -> tuple[int, int, float]:

@@ -10,12 +10,16 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from hslcompat._arguments import integer, real
-from hslcompat._front import inputs, systems
-from hslcompat._front.iteration import Callback, Iteration
-from hslcompat._front.results import ConvergenceError, Solution
+from hslcompat._base.arguments import integer, real
+from hslcompat._base.pickles import pin
+from hslcompat._solvers import inputs, systems
+from hslcompat._solvers.iteration import Callback, Iteration
+from hslcompat._solvers.preconditioners import Preconditioner
+from hslcompat._solvers.results import ConvergenceError, Solution, Stage
 
 __all__ = ["ConvergenceError", "Solution", "lstsq", "solve", "solve_saddle"]
+
+pin(__name__, ConvergenceError, Preconditioner, Solution, Stage)
 
 MAXITER = 10_000
 MAX_MEMORY = 2 * 1024**3
@@ -69,7 +73,7 @@ def solve(
     """
     matrix = inputs.definite(A, float)
     side = inputs.vector("b", b, len(matrix.diagonal))
-    system = systems.Definite(matrix, side, _tolerance(rtol))
+    system = systems.DefiniteSystem(matrix, side, _tolerance(rtol))
     return _iterate(system, x0, maxiter, max_memory, callback)
 
 
@@ -99,7 +103,7 @@ def solve_saddle(
     """
     matrix, m = inputs.saddle(K, m, float)
     side = inputs.vector("b", b, len(matrix.diagonal))
-    system = systems.Saddle(matrix, m, side, _tolerance(rtol))
+    system = systems.SaddleSystem(matrix, m, side, _tolerance(rtol))
     return _iterate(system, x0, maxiter, max_memory, callback)
 
 
@@ -132,7 +136,7 @@ def lstsq(
         weights = inputs.vector("weights", weights, m)
         columns = inputs.weighted_rows(columns, weights)
         side = inputs.weighted("b", side, weights)
-    system = systems.LeastSquares(m, columns, side, _tolerance(rtol))
+    system = systems.LeastSquaresSystem(m, columns, side, _tolerance(rtol))
     return _iterate(system, x0, maxiter, max_memory, callback)
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from llvmlite import binding, ir
 from numba.core.lowering import Lower
 
-from hslcompat._jitcache import _KernelCache
+from hslcompat._base.jitcache import _KernelCache
 
 ROOT = Path(__file__).parent.parent
 BYTE = ir.IntType(8)

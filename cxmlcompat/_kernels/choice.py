@@ -8,9 +8,7 @@ from pathlib import Path
 from typing import cast
 
 from cxmlcompat._kernels.protocol import Kernel
-from hslcompat._build import BuildError, Extension, processor
-
-__all__ = ["backend", "set_backend"]
+from hslcompat._base.build import BuildError, Extension, processor
 
 _chosen: tuple[str, Kernel] | None = None
 

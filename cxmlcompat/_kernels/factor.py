@@ -46,7 +46,6 @@ from cxmlcompat._kernels.protocol import (
     THRESHOLD,
     ZERO_PIVOT,
     Integers,
-    Reals,
     Words,
 )
 from cxmlcompat._kernels.simd import (
@@ -60,17 +59,18 @@ from cxmlcompat._kernels.simd import (
     width_of,
     zeros,
 )
-from hslcompat._jit import kernel, subkernel
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.jit import kernel, subkernel
 
-Matrix = tuple[Triangle, Triangle, bool]  # upper, lower, symmetric
-Control = tuple[int, Memory, Memory]  # policy, pivoting, state
+Triangles = tuple[Triangle, Triangle, bool]  # upper, lower, symmetric
+PivotControl = tuple[int, Memory, Memory]  # policy, pivoting, state
 
 # The mean height from which each width of panel pays.
 _NARROW_FROM, _MEDIUM_FROM, _WIDE_FROM = 3, 32, 150
 
 
 @subkernel(inline=True)
-def _accept(pivot: float, j: int, control: Control) -> float:
+def _accept(pivot: float, j: int, control: PivotControl) -> float:
     """Apply the small-pivot policy. Give the pivot to use, or 0 after recording why to stop."""
     policy, pivoting, state = control
     outcome = RUNNING if math.isfinite(pivot) else OVERFLOW
@@ -119,7 +119,7 @@ def _divide_line(own: Triangle, upper: Triangle, j: int) -> None:
 
 
 @subkernel
-def _factor_lines(matrix: Matrix, first: int, stop: int, control: Control) -> int:
+def _factor_lines(matrix: Triangles, first: int, stop: int, control: PivotControl) -> int:
     """Factor lines first..stop-1 one by one, where they lie; give the line at which it ended."""
     upper, lower, symmetric = matrix
     step = direction(upper)
@@ -146,11 +146,12 @@ def _factor_lines(matrix: Matrix, first: int, stop: int, control: Control) -> in
 
 
 @subkernel
-def _plan_panel(matrix: Matrix, first: int, n: int, room: int) -> tuple[int, int, int]:
+def _plan_panel(matrix: Triangles, first: int, n: int, room: int) -> tuple[int, int, int]:
     """Choose the width of the next panel, and give the tops of its columns and of its rows.
 
     A width must pay at the mean height, fit in `room` and leave the panel a third full. The width
-    0 means that the lines are best left where they lie.
+    0 means that the lines are best left where they lie. The choice reads the pointers alone, so
+    every thread makes the same one.
     """
     upper, lower, symmetric = matrix
     chosen = 0, first, first
@@ -163,6 +164,7 @@ def _plan_panel(matrix: Matrix, first: int, n: int, room: int) -> tuple[int, int
             column_top, row_top = min(column_top, column), min(row_top, row)
             entries += j - min(column, row)
             j += 1
+        # `entries` counts the profile of lines first..j-1, and `area` the panel that holds it.
         area = (first + w + LANES - min(column_top, row_top)) * w
         if entries < height * w or 2 * area > room or (w > LANES and 3 * entries < area):
             break
@@ -170,9 +172,27 @@ def _plan_panel(matrix: Matrix, first: int, n: int, room: int) -> tuple[int, int
     return chosen
 
 
+# The rest of this file factors one block of lines, J = first..stop-1. With K for the finished lines
+# before it, A = L D U gives, in this order,
+#
+#     L[K,K] (D U)[K,J] = A[K,J]          a solve for the columns,
+#     U[K,K]' (L D)[J,K]' = A[J,K]'       a solve for the rows, needless if A is symmetric,
+#     S = A[J,J] - (L D)[J,K] U[K,J]      the Schur complement, and
+#     S = L[J,J] D[J] U[J,J]              a small dense factorization.
+#
+# Two panels in `work` hold these. Each has w lanes, one for each line of J, and a row for each
+# index k from `top` to first + w - 1:
+#
+#     work[u + k * w + j - first]     A(k, j), then (D U)(k, j), then U(k, j); S in the rows of J
+#     work[ld + k * w + j - first]    A(j, k), then (L D)(j, k); unless symmetric, then L(j, k)
+#
+# u and ld are where row 0 would lie, so they may be negative. Places outside the profile hold 0,
+# and stay 0, since the factors have the profile of A.
+
+
 @subkernel
 def _pack_panels(
-    matrix: Matrix, first: int, stop: int, top: int, work: Memory, u: int, ld: int, w: int
+    matrix: Triangles, first: int, stop: int, top: int, work: Memory, u: int, ld: int, w: int
 ) -> None:
     """Pack the lines for their solves, and put the whole diagonal block of A in the panel u."""
     upper, lower, symmetric = matrix
@@ -183,6 +203,7 @@ def _pack_panels(
             store(work, u + at, load(work, ld + at, like))
     else:
         pack_lines(upper, first, stop, top, work, u, w)
+        # Below its diagonal, A[J,J] was packed with the rows: transpose that part into u.
         for j in range(first, stop):
             for k in range(first, j):
                 put(work, u + j * w + k - first, get(work, ld + k * w + j - first))
@@ -192,10 +213,10 @@ def _pack_panels(
 
 @subkernel(inline=True)
 def _factor_block(
-    matrix: Matrix,
+    matrix: Triangles,
     first: int,
     stop: int,
-    control: Control,
+    control: PivotControl,
     work: Memory,
     u: int,
     ld: int,
@@ -213,6 +234,7 @@ def _factor_block(
             return j
         put(upper[0], place_of(upper, j), pivot)
         row = load(work, u + j * w, like)
+        # Column j of what is left of S is (L D)(:, j), and its row j over the pivot is U(j, :).
         if symmetric:
             store(work, ld + j * w, row)
         else:
@@ -220,15 +242,16 @@ def _factor_block(
                 put(work, ld + j * w + i - first, get(work, u + i * w + j - first))
         row = times(row, 1.0 / pivot)
         store(work, u + j * w, row)
+        # S(i, :) -= (L D)(i, j) U(j, :), for the rows i after j.
         subtract_row(work, ld + j * w - first, 1, row, work, u, j + 1, stop)
     return stop
 
 
 @subkernel
 def _factor_panels(
-    matrix: Matrix,
+    matrix: Triangles,
     lines: tuple[int, int, int, int, int],
-    control: Control,
+    control: PivotControl,
     work: Memory,
     u: int,
     ld: int,
@@ -242,7 +265,7 @@ def _factor_panels(
     upper, lower, symmetric = matrix
     first, stop, column_top, row_top, ready = lines
     w = width_of(like)
-    du = ld if symmetric else u  # where the columns of D U are solved for
+    du = ld if symmetric else u  # where D U is solved for: by symmetry it is (L D)' too
     start = 0
     while start < first:  # with the lines that are ready, and then with the other thread's
         end = ready if start < ready else first
@@ -252,8 +275,9 @@ def _factor_panels(
         if not symmetric:
             forward(upper, work, ld, row_top, max(start, row_top), max(end, row_top), like)
         start = end
-    divide_rows(upper, work, du, u, column_top, first, like)
-    top = max(column_top, row_top)
+    divide_rows(upper, work, du, u, column_top, first, like)  # U[K,J]
+    top = max(column_top, row_top)  # Above this row, one side of the product is zero.
+    # S, four rows at a time. Lane r of ld, read downwards, is row first + r of L D.
     for r in range(0, stop - first, 4):
         lane, at = ld + r, u + (first + r) * w
         a, b = (top, lane, at), (top, lane + 1, at + w)
@@ -261,29 +285,32 @@ def _factor_panels(
         gather(work, w, (a, b, c, d), first, work, u, like)
     stop = _factor_block(matrix, first, stop, control, work, u, ld, like)
     if not symmetric:
-        divide_rows(upper, work, ld, ld, row_top, stop, like)
+        divide_rows(upper, work, ld, ld, row_top, stop, like)  # L, from L D
     return stop
 
 
 @kernel
 def factor(
-    au: Reals,
+    au: Doubles,
     upper_ptr: Words,
     upper_layout: int,
-    al: Reals,
+    al: Doubles,
     lower_ptr: Words,
     lower_layout: int,
     n: int,
     symmetric: bool,
     begin: int,
     policy: int,
-    pivoting: Reals,
+    pivoting: Doubles,
     state: Integers,
-    work: Reals,
+    work: Doubles,
     worker: int,
     workers: int,
 ) -> None:
     """Factor this worker's share of lines begin..n-1. See `Kernel.factor`."""
+    # Every worker walks through the same blocks, and does those that it owns. Lines before
+    # state[FINISHED] hold their final factors, and only the owner of the next block raises it.
+    # `ready` is the end of this worker's last block: it need not wait for the lines before that.
     upper = triangle_of(au, upper_ptr, upper_layout, n)
     lower = triangle_of(al, lower_ptr, lower_layout, n)
     matrix, control = (upper, lower, symmetric), (policy, borrow(pivoting), borrow(state))
@@ -294,7 +321,7 @@ def factor(
         first = stop
         w, column_top, row_top = _plan_panel(matrix, first, n, room)
         stop, top = min(first + max(w, LANES), n), min(column_top, row_top)
-        if w and first - top >= _MEDIUM_FROM:
+        if w and first - top >= _MEDIUM_FROM:  # A short block is not worth changing threads for.
             owner = (owner + 1) % workers
         if owner != worker:
             continue
@@ -303,21 +330,22 @@ def factor(
                 _factor_lines(matrix, first, stop, control) if _wait_for(first, control[2]) else -1
             )
         else:
-            top -= (top - first) & (LANES - 1)
+            top -= (top - first) & (LANES - 1)  # Lines are packed in whole squares.
             u = misalignment(panels) - top * w
             ld = u + (first + w - top) * w
             lines = (first, stop, column_top, row_top, ready)
             _pack_panels(matrix, first, stop, top, panels, u, ld, w)
-            if w == LANES:
+            if w == LANES:  # Each width is a type, and has its own compiled code.
                 ready = _factor_panels(matrix, lines, control, panels, u, ld, zeros(LANES))
             elif w == MEDIUM:
                 ready = _factor_panels(matrix, lines, control, panels, u, ld, zeros(MEDIUM))
             else:
                 ready = _factor_panels(matrix, lines, control, panels, u, ld, zeros(WIDE))
+            # Only the lines with accepted pivots are written back, so the rest still hold A.
             unpack_lines(upper, first, ready, panels, u, w)
             if not symmetric:
                 unpack_lines(lower, first, ready, panels, ld, w)
         if ready >= 0:
             publish(control[2], FINISHED, ready)
-        if ready < stop:
+        if ready < stop:  # A pivot has ended the work, here or on the other thread.
             return

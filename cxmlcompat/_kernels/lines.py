@@ -8,18 +8,18 @@ from cxmlcompat._kernels.protocol import (
     DIAGONAL_OUT,
     PROFILE_IN,
     SHARED_LOWER,
-    Reals,
     Words,
 )
 from cxmlcompat._kernels.simd import LANES, lane_sum, load, minus_product, zeros
-from hslcompat._jit import kernel, subkernel
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.jit import kernel, subkernel
 
 Triangle = tuple[Memory, Memory, bool, int]  # values, pointers, whether those are wide, layout
 _LONG = 4 * LANES
 
 
 @subkernel(inline=True)
-def triangle_of(values: Reals, ptr: Words, layout: int, n: int) -> Triangle:
+def triangle_of(values: Doubles, ptr: Words, layout: int, n: int) -> Triangle:
     """Put together the three arguments that a triangle travels as."""
     return borrow(values), borrow(ptr), len(ptr) > n + (layout == DIAGONAL_OUT), layout
 
@@ -130,7 +130,7 @@ def is_finite(values: Memory, first: int, stop: int) -> bool:
 
 
 @kernel
-def all_finite(values: Reals) -> bool:
+def all_finite(values: Doubles) -> bool:
     """Tell whether no value is NaN or infinite."""
     return is_finite(borrow(values), 0, len(values))
 
@@ -161,18 +161,18 @@ def _multiply_line(
 
 @kernel
 def multiply(
-    au: Reals,
+    au: Doubles,
     upper_ptr: Words,
     upper_layout: int,
-    al: Reals,
+    al: Doubles,
     lower_ptr: Words,
     lower_layout: int,
     n: int,
     transposed: bool,
-    x: Reals,
+    x: Doubles,
     count: int,
-    product: Reals,
-    magnitude: Reals,
+    product: Doubles,
+    magnitude: Doubles,
 ) -> None:
     """Accumulate A x and |A| |x|. See `Kernel.multiply`."""
     upper = triangle_of(au, upper_ptr, upper_layout, n)

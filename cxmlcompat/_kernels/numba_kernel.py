@@ -3,5 +3,3 @@
 from cxmlcompat._kernels.factor import factor
 from cxmlcompat._kernels.lines import all_finite, multiply, survey
 from cxmlcompat._kernels.solve import solve
-
-__all__ = ["all_finite", "factor", "multiply", "solve", "survey"]

@@ -13,7 +13,7 @@ from cxmlcompat._kernels.squares import (
     transposed,
     write_square,
 )
-from hslcompat._jit import subkernel
+from hslcompat._base.jit import subkernel
 
 
 @subkernel(inline=True)

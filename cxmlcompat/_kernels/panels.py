@@ -8,7 +8,7 @@ are broadcast from where they lie, each against a whole row, four lines at a tim
 from cxmlcompat._kernels.lines import Triangle, direction, inverse_pivot, span
 from cxmlcompat._kernels.memory import Memory, get
 from cxmlcompat._kernels.simd import Vector, load, minus_product, store, times, width_of
-from hslcompat._jit import subkernel
+from hslcompat._base.jit import subkernel
 
 Line = tuple[int, int, int]  # the first entry to use, the origin, and the place of its own row
 Tile = tuple[Line, Line, Line, Line]

@@ -14,7 +14,8 @@ from typing import Protocol
 import numpy as np
 from numpy.typing import NDArray
 
-Reals = NDArray[np.float64]
+from hslcompat._base.arrays import Doubles
+
 Integers = NDArray[np.int64]
 Words = NDArray[np.int32]
 
@@ -41,24 +42,24 @@ class Kernel(Protocol):
     def survey(self, ptr: Words, layout: int, n: int, /) -> tuple[int, int, float, int]:
         """Return the first bad pointer, and the heights' maximum, sum of squares and hash."""
 
-    def all_finite(self, values: Reals, /) -> bool:
+    def all_finite(self, values: Doubles, /) -> bool:
         """Tell whether no value is NaN or infinite."""
 
     def factor(
         self,
-        upper: Reals,
+        upper: Doubles,
         upper_ptr: Words,
         upper_layout: int,
-        lower: Reals,
+        lower: Doubles,
         lower_ptr: Words,
         lower_layout: int,
         n: int,
         symmetric: bool,
         begin: int,
         policy: int,
-        pivoting: Reals,
+        pivoting: Doubles,
         state: Integers,
-        work: Reals,
+        work: Doubles,
         worker: int,
         workers: int,
         /,
@@ -67,18 +68,18 @@ class Kernel(Protocol):
 
     def solve(
         self,
-        upper: Reals,
+        upper: Doubles,
         upper_ptr: Words,
         upper_layout: int,
-        lower: Reals,
+        lower: Doubles,
         lower_ptr: Words,
         lower_layout: int,
         n: int,
         transposed: bool,
-        x: Reals,
+        x: Doubles,
         stride: int,
         count: int,
-        work: Reals,
+        work: Doubles,
         /,
     ) -> int:
         """Overwrite `count` vectors, `stride` apart, with solutions; return how many are done.
@@ -89,18 +90,18 @@ class Kernel(Protocol):
 
     def multiply(
         self,
-        upper: Reals,
+        upper: Doubles,
         upper_ptr: Words,
         upper_layout: int,
-        lower: Reals,
+        lower: Doubles,
         lower_ptr: Words,
         lower_layout: int,
         n: int,
         transposed: bool,
-        x: Reals,
+        x: Doubles,
         count: int,
-        product: Reals,
-        magnitude: Reals,
+        product: Doubles,
+        magnitude: Doubles,
         /,
     ) -> None:
         """Add A x to `product` and |A| |x| to `magnitude`, whose rows run as a line is stored."""

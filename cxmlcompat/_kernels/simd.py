@@ -11,6 +11,7 @@ from numba.core import codegen, config
 from numba.extending import models, register_model
 
 from cxmlcompat._kernels.memory import INT32, INT64, Lowering, address, intrinsic
+from hslcompat._base.jit import splat
 
 Vector = Any  # a VectorType value inside a kernel
 
@@ -52,13 +53,6 @@ register_model(VectorType)(_VectorModel)
 def shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
     """Emit a choice among the lanes of a, followed by those of b."""
     return builder.shuffle_vector(a, b, ir.VectorType(INT32, len(lanes))(lanes))
-
-
-def splat(builder: Any, scalar: Any, width: int) -> Any:
-    """Emit a vector with the same value in each lane."""
-    empty = ir.VectorType(scalar.type, width)(ir.Undefined)
-    first = builder.insert_element(empty, scalar, INT32(0))
-    return builder.shuffle_vector(first, empty, ir.VectorType(INT32, width)(None))
 
 
 def fused(builder: Any, c: Any, a: Any, b: Any) -> Any:

@@ -11,7 +11,7 @@ from cxmlcompat._kernels.lines import (
 from cxmlcompat._kernels.memory import Memory, borrow, get, local_integers, misalignment, put
 from cxmlcompat._kernels.packing import bundle_lines, move_vectors
 from cxmlcompat._kernels.panels import backward, divide_rows, forward
-from cxmlcompat._kernels.protocol import Reals, Words
+from cxmlcompat._kernels.protocol import Words
 from cxmlcompat._kernels.simd import LANES, WIDE, load, store, zeros
 from cxmlcompat._kernels.squares import (
     AREA,
@@ -25,7 +25,8 @@ from cxmlcompat._kernels.squares import (
     transposed,
     zero_square,
 )
-from hslcompat._jit import kernel, subkernel
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.jit import kernel, subkernel
 
 
 @subkernel
@@ -81,18 +82,18 @@ def _solve_vector(
 
 @kernel
 def solve(
-    au: Reals,
+    au: Doubles,
     upper_ptr: Words,
     upper_layout: int,
-    al: Reals,
+    al: Doubles,
     lower_ptr: Words,
     lower_layout: int,
     n: int,
     transpose: bool,
-    x: Reals,
+    x: Doubles,
     stride: int,
     count: int,
-    work: Reals,
+    work: Doubles,
 ) -> int:
     """Overwrite right sides with solutions. See `Kernel.solve`."""
     upper = triangle_of(au, upper_ptr, upper_layout, n)

@@ -19,9 +19,9 @@ from cxmlcompat._kernels.simd import (
     doubles,
     fused,
     shuffle,
-    splat,
     vector_address,
 )
+from hslcompat._base.jit import splat
 
 BUNDLE, AREA = 3 * LANES, LANES * LANES
 

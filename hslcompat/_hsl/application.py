@@ -3,18 +3,18 @@
 from collections.abc import Mapping
 from typing import Any
 
-from hslcompat import _ichol
-from hslcompat._arguments import Output, integer, is_ready
+from hslcompat._base.arguments import Output, integer, is_ready
+from hslcompat._engines import ichol
+from hslcompat._engines.ichol import IncompleteFactor, Operation
+from hslcompat._engines.ichol.triangular import FINITE, REFUSED
 from hslcompat._hsl.columns import leading, reals, require_finite
 from hslcompat._hsl.flags import FAILURES, Flag, Refusal, report_failure
 from hslcompat._hsl.types import Info, Keep, require_type
-from hslcompat._ichol import Factor, Operation
-from hslcompat._ichol.triangular import FINITE, REFUSED
 
 # The operations by ``job``, or by ``trans`` as a number.
-PRECONDITIONERS = {1: _ichol.INVERSE, 2: _ichol.DEFINITE_INVERSE}
-SIGNED_SOLVES = {1: _ichol.FORWARD, 2: _ichol.DEFINITE_FORWARD, 3: _ichol.BACKWARD}
-CHOLESKY_SOLVES = {0: _ichol.FORWARD, 1: _ichol.BACKWARD}
+PRECONDITIONERS = {1: ichol.INVERSE, 2: ichol.DEFINITE_INVERSE}
+SIGNED_SOLVES = {1: ichol.FORWARD, 2: ichol.DEFINITE_FORWARD, 3: ichol.BACKWARD}
+CHOLESKY_SOLVES = {0: ichol.FORWARD, 1: ichol.BACKWARD}
 
 
 class Package:
@@ -61,7 +61,7 @@ class Package:
         info.flag = info.stat = 0
 
 
-def _apply(factor: Factor, operation: Operation, z: Any, y: Any) -> None:
+def _apply(factor: IncompleteFactor, operation: Operation, z: Any, y: Any) -> None:
     n, dtype = factor.n, factor.dtype
     if not is_ready(z, dtype):
         z = reals("z", z, dtype)

@@ -5,12 +5,12 @@ from typing import Any
 
 import numpy as np
 
-from hslcompat import _arguments
-from hslcompat._arguments import Array, Output
+from hslcompat._base import arguments
+from hslcompat._base.arguments import Output
+from hslcompat._base.arrays import Array, Columns, Indices, Pointers, Reals
+from hslcompat._base.jit import kernel
 from hslcompat._hsl.flags import Flag, Refusal, Warnings
 from hslcompat._hsl.types import Info
-from hslcompat._ichol.arrays import Columns, Indices, Pointers, Reals
-from hslcompat._jit import kernel
 
 LARGEST_ORDER = 2**31 - 2
 
@@ -40,7 +40,7 @@ def require_finite(name: str, array: Array, but: Array | None = None) -> Array:
 def reals(name: str, value: Any, dtype: Any) -> Array:
     """Return an input array in the working precision. What is too large for that is infinite."""
     with np.errstate(over="ignore"):
-        return _arguments.real_array(name, value, dtype)
+        return arguments.real_array(name, value, dtype)
 
 
 class GivenMatrix:
@@ -52,9 +52,9 @@ class GivenMatrix:
     def __init__(self, ptr: Any, row: Any, val: Any, suffix: str = "") -> None:
         self._names = f"ptr{suffix}", f"row{suffix}", f"val{suffix}"
         self._given = ptr, row, val
-        self.dtype = _arguments.precision(self._names[2], val)
-        self._ptr = _arguments.integer_array(self._names[0], ptr)
-        self._row = _arguments.integer_array(self._names[1], row)
+        self.dtype = arguments.precision(self._names[2], val)
+        self._ptr = arguments.integer_array(self._names[0], ptr)
+        self._row = arguments.integer_array(self._names[1], row)
         self._val = reals(self._names[2], val, self.dtype)
 
     def read(self, m: int, n: int, lower: bool) -> None:

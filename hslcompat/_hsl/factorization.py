@@ -7,11 +7,12 @@ from typing import Any
 
 import numpy as np
 
-from hslcompat import _arguments, _ichol, _ordering, _scaling
+from hslcompat._base import arguments
+from hslcompat._base.arrays import Indices, Reals
+from hslcompat._engines import ichol, ordering, scaling
 from hslcompat._hsl.columns import GivenMatrix, leading, reals, require_size
 from hslcompat._hsl.flags import Flag, Refusal, Warnings, reporting
 from hslcompat._hsl.types import Control, Info, Keep
-from hslcompat._ichol.arrays import Indices, Reals
 
 _CALLERS = "the caller's"
 # By iorder and iscale, from 0 to 6. A value beyond either end means the same as that end.
@@ -30,13 +31,13 @@ _COUNTS = ("band_before", "band_after", "nshift", "nrestart", "size_r", *_STATUS
 _REAL_CONTROLS = ("alpha", "lowalpha", "shift_factor", "shift_factor2", "small", "tau1", "tau2")
 
 
-def _options(lsize: int, rsize: int, control: Control) -> _ichol.Options:
+def _options(lsize: int, rsize: int, control: Control) -> ichol.IcholOptions:
     alpha = np.atleast_1d(control.alpha).tolist()
     for name in _REAL_CONTROLS:
         if not all(map(math.isfinite, alpha if name == "alpha" else [getattr(control, name)])):
             raise Refusal(Flag.CONTROL, f"control.{name} is {getattr(control, name)}")
     default = Control()
-    return _ichol.Options(
+    return ichol.IcholOptions(
         lsize=max(lsize, 0),
         rsize=max(rsize, 0),
         tau1=max(control.tau1, 0.0),
@@ -53,7 +54,7 @@ def _options(lsize: int, rsize: int, control: Control) -> _ichol.Options:
 
 def _permutation(name: str, value: Any, n: int) -> Indices:
     """Return the caller's permutation, 0-based."""
-    given = leading(name, _arguments.integer_array(name, value), n, Flag.PERMUTATION)
+    given = leading(name, arguments.integer_array(name, value), n, Flag.PERMUTATION)
     if given.min() < 1 or given.max() > n:
         detail = f"{name} runs from {given.min()} to {given.max()}, not from 1 to {n}"
         raise Refusal(Flag.PERMUTATION, detail)
@@ -77,7 +78,7 @@ class Factorization:
         perm: Any,
         invp: Any = None,
     ) -> None:
-        self._sizes = _arguments.integer("lsize", lsize), _arguments.integer("rsize", rsize)
+        self._sizes = arguments.integer("lsize", lsize), arguments.integer("rsize", rsize)
         self._keep, self._control, self._info = keep, control, info
         self._scale, self._perm, self._invp = scale, perm, invp
 
@@ -105,19 +106,19 @@ class Factorization:
         write = None if given.is_clean else given.writer()
         given.clean(self._info, self._warnings)
         given.require_diagonal(n - (m or 0))
-        self.run(_ichol.LowerTriangle(given.columns), m)
+        self.run(ichol.LowerTriangle(given.columns), m)
         if write:
             write(given.columns)
 
-    def run(self, matrix: _ichol.Matrix, m: int | None = None) -> None:
+    def run(self, matrix: ichol.SymmetricMatrix, m: int | None = None) -> None:
         """Order, scale and factorize. Only a success replaces the factor in keep."""
         options, info = _options(*self._sizes, self._control), self._info
         order = self._find_order(matrix, m or 0)
-        info.band_before, before = matrix.envelope(_ichol.find_order(matrix, "natural"))
+        info.band_before, before = matrix.envelope(ichol.find_order(matrix, "natural"))
         info.band_after, after = matrix.envelope(order)
         info.profile_before, info.profile_after = float(before), float(after)
-        problem = _ichol.prepare(matrix, order, self._find_scaling(matrix), m)
-        result = _ichol.factorize(problem, options)
+        problem = ichol.prepare(matrix, order, self._find_scaling(matrix), m)
+        result = ichol.factorize(problem, options)
         info.alpha = result.alpha[0] if m is None else result.alpha
         info.nshift, info.nrestart, info.size_r = result.nshift, result.nrestart, result.size_r
         if result.wrong_sign:
@@ -130,42 +131,42 @@ class Factorization:
         try:
             try:
                 yield
-            except _ordering.OrderingError as error:
+            except ordering.OrderingError as error:
                 raise Refusal(Flag.ORDERING, str(error)) from error
-            except _scaling.StructurallySingularError as error:
+            except scaling.StructurallySingularError as error:
                 raise Refusal(Flag.SINGULAR, str(error)) from error
         except (Refusal, MemoryError) as failure:
             if method in _STATUS:
                 setattr(self._info, _STATUS[method], int(getattr(failure, "flag", Flag.ALLOCATION)))
             raise
 
-    def _find_order(self, matrix: _ichol.Matrix, m: int) -> Indices:
+    def _find_order(self, matrix: ichol.SymmetricMatrix, m: int) -> Indices:
         if self._perm is not None and self._invp is not None:
             raise Refusal(Flag.PERMUTATION, "give perm or invp, not both")
         method = _ORDERINGS[min(max(self._control.iorder, 0), 6)]
         with self._running(method):
             choice = self._callers_order(matrix.n) if method == _CALLERS else method
-            return _ichol.find_order(matrix, choice, m)
+            return ichol.find_order(matrix, choice, m)
 
     def _callers_order(self, n: int) -> Indices:
         if self._invp is not None:
             return _permutation("invp", self._invp, n)
         if self._perm is None:
             raise Refusal(Flag.PERMUTATION, "control.iorder is 3, but perm is absent")
-        return _ordering.invert(_permutation("perm", self._perm, n))
+        return ordering.invert(_permutation("perm", self._perm, n))
 
-    def _find_scaling(self, matrix: _ichol.Matrix) -> Reals:
+    def _find_scaling(self, matrix: ichol.SymmetricMatrix) -> Reals:
         method = _SCALINGS[min(max(self._control.iscale, 0), 6)]
         if method == _CALLERS:
             return self._callers_scaling(matrix)
         try:
             with self._running(method):
-                return _ichol.find_scaling(matrix, method)
-        except _scaling.HugeScalingError as error:
+                return ichol.find_scaling(matrix, method)
+        except scaling.HugeScalingError as error:
             self._warnings[Flag.UNSCALED], self._info.flag64 = str(error), int(Flag.UNSCALED)
-            return _ichol.find_scaling(matrix, "none")
+            return ichol.find_scaling(matrix, "none")
 
-    def _callers_scaling(self, matrix: _ichol.Matrix) -> Reals:
+    def _callers_scaling(self, matrix: ichol.SymmetricMatrix) -> Reals:
         if self._scale is None:
             raise Refusal(Flag.SCALE, "scale is absent")
         scale = leading("scale", reals("scale", self._scale, matrix.dtype), matrix.n, Flag.SCALE)

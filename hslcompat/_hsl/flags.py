@@ -5,9 +5,9 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from enum import IntEnum
 
-from hslcompat import _units
+from hslcompat._base import units
+from hslcompat._engines.errors import RangeError
 from hslcompat._hsl.types import Control, Info
-from hslcompat._ichol import RangeError
 
 
 class Flag(IntEnum):
@@ -83,7 +83,7 @@ FAILURES = (Refusal, RangeError, MemoryError)
 def _announce(routine: str, flag: Flag, detail: str, info: Info, unit: int) -> None:
     info.flag = int(flag)
     kind = "Error" if flag < 0 else "Warning"
-    _units.write(unit, f"{kind} {flag:+d} from {routine}: {MESSAGES[flag]}: {detail}")
+    units.write(unit, f"{kind} {flag:+d} from {routine}: {MESSAGES[flag]}: {detail}")
 
 
 def report_failure(routine: str, failure: Exception, info: Info, unit: int) -> None:

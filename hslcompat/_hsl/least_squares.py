@@ -4,11 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from hslcompat import _arguments, _ichol
-from hslcompat._arguments import Array, Output
+from hslcompat._base import arguments
+from hslcompat._base.arguments import Output
+from hslcompat._base.arrays import Array, Columns, Indices, select
+from hslcompat._engines import ichol
 from hslcompat._hsl.columns import GivenMatrix, leading, reals, require_finite, require_size
 from hslcompat._hsl.flags import Flag, Refusal
-from hslcompat._ichol.arrays import Columns, Indices, select
 
 
 class Pruned(NamedTuple):
@@ -33,7 +34,7 @@ def row_vectors(**given: Any) -> dict[str, Output]:
     outputs = {}
     for name, value in given.items():
         if value is not None:
-            dtype = _arguments.precision(name, value)
+            dtype = arguments.precision(name, value)
             integral = np.asarray(value).dtype.kind in "iu"
             outputs[name] = Output(name, value, None if integral else dtype)
     return outputs
@@ -56,7 +57,7 @@ def prune(m: int, columns: Columns, weightless: Array, row_limit: int) -> Pruned
     return Pruned(left, rows, cols, zeros, len(long_rows), int(lengths.max()))
 
 
-def normal_matrix(m: int, n: int, given: GivenMatrix, weight: Any) -> _ichol.NormalMatrix:
+def normal_matrix(m: int, n: int, given: GivenMatrix, weight: Any) -> ichol.NormalMatrix:
     """Return A'W²A for an A that needs no cleaning."""
     read(m, n, given)
     given.require_clean("call mi35_check_matrix first")
@@ -69,7 +70,7 @@ def normal_matrix(m: int, n: int, given: GivenMatrix, weight: Any) -> _ichol.Nor
         weights = require_finite("weight", leading("weight", reals("weight", weight, val.dtype), m))
         with np.errstate(over="ignore"):  # NormalMatrix refuses the result
             val = val * weights[row]
-    matrix = _ichol.NormalMatrix(m, Columns(ptr, row, val))
+    matrix = ichol.NormalMatrix(m, Columns(ptr, row, val))
     lost = matrix.diagonal < np.finfo(np.float64).tiny
     if lost.any() and val[np.repeat(lost, np.diff(ptr))].any():
         raise Refusal(Flag.RANGE, "A'W²A underflows; scale A")

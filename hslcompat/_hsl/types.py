@@ -7,12 +7,13 @@ from typing import Any, Self, TypeVar
 
 import numpy as np
 
-from hslcompat import _arguments, _ordering
-from hslcompat._arguments import Array
-from hslcompat._ichol import Factor
+from hslcompat._base import arguments
+from hslcompat._base.arrays import Array
+from hslcompat._base.pickles import Versioned, VersionedRecord
+from hslcompat._engines import ordering
+from hslcompat._engines.ichol import IncompleteFactor
 
 T = TypeVar("T")
-_FORMAT = 1
 
 
 def require_type(name: str, value: Any, kind: type[T]) -> T:
@@ -23,26 +24,8 @@ def require_type(name: str, value: Any, kind: type[T]) -> T:
     return value
 
 
-def _unpack(state: tuple[int, T]) -> T:
-    version, content = state
-    if version != _FORMAT:
-        raise ValueError(f"this pickle has format {version}; upgrade hslcompat to load it")
-    return content
-
-
 @dataclass(slots=True, kw_only=True)
-class _Record:
-    """Pickles by field name, so that a field which a later version adds takes its default."""
-
-    def __getstate__(self) -> tuple[int, dict[str, Any]]:
-        return _FORMAT, {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
-
-    def __setstate__(self, state: tuple[int, dict[str, Any]]) -> None:
-        type(self).__init__(self, **_unpack(state))
-
-
-@dataclass(slots=True, kw_only=True)
-class Control(_Record):
+class Control(VersionedRecord):
     alpha: Any = 0.0
     iorder: int = 6
     iscale: int = 1
@@ -59,7 +42,7 @@ class Control(_Record):
 
 
 C = TypeVar("C", bound=Control)
-_CHECKS = {int: _arguments.integer, float: _arguments.real, bool: _arguments.logical}
+_CHECKS = {int: arguments.integer, float: arguments.real, bool: arguments.logical}
 
 
 def read_control(control: Any, kind: type[C]) -> C:
@@ -72,7 +55,7 @@ def read_control(control: Any, kind: type[C]) -> C:
 
 
 @dataclass(slots=True, kw_only=True)
-class Info(_Record):
+class Info(VersionedRecord):
     flag: int = 0
     alpha: Any = 0.0
     band_after: int = 0
@@ -91,7 +74,7 @@ class Info(_Record):
     stat: int = 0
 
 
-class Component:
+class KeepArray:
     """An array of a keep: None while there is no factor, and read-only, as the kernels trust it."""
 
     def __init__(self, source: str) -> None:
@@ -107,36 +90,36 @@ class Component:
             keep._shown[self].flags.writeable = False
         return keep._shown[self]
 
-    def _read(self, factor: Factor) -> Array:
+    def _read(self, factor: IncompleteFactor) -> Array:
         if self._source == "perm":
-            return _ordering.invert(factor.invp - 1) + np.int32(1)
+            return ordering.invert(factor.invp - 1) + np.int32(1)
         array: Array = getattr(factor, self._source)
         return array
 
 
-class Keep:
+class Keep(Versioned):
     __slots__ = ("_factor", "_shown", "_unit_error")
 
-    fact_ptr = Component("ptr")
-    fact_row = Component("row")
-    fact_val = Component("val")
-    invp = Component("invp")
-    perm = Component("perm")
-    scale = Component("scale")
+    fact_ptr = KeepArray("ptr")
+    fact_row = KeepArray("row")
+    fact_val = KeepArray("val")
+    invp = KeepArray("invp")
+    perm = KeepArray("perm")
+    scale = KeepArray("scale")
 
     def __init__(self) -> None:
         self._unit_error = 6  # of the last factorization, since a solve has no control
         self._hold(None)
 
-    def _hold(self, factor: Factor | None) -> None:
+    def _hold(self, factor: IncompleteFactor | None) -> None:
         self._factor = factor
-        self._shown: dict[Component, Array] = {}
+        self._shown: dict[KeepArray, Array] = {}
 
     @classmethod
     def _from_arrays(cls, *arrays: Array, unit_error: int) -> Self:
-        """Return a keep on the arguments of a `Factor`, which are neither copied nor checked."""
+        """Return a keep on the `arrays` of a factor, which are neither copied nor checked."""
         keep = cls()
-        keep._factor, keep._unit_error = Factor(*arrays), unit_error
+        keep._factor, keep._unit_error = IncompleteFactor(*arrays), unit_error
         return keep
 
     def __repr__(self) -> str:
@@ -145,8 +128,9 @@ class Keep:
         return f"<{type(self).__name__}: {held}>"
 
     def __getstate__(self) -> tuple[int, Any]:
-        return _FORMAT, (self._unit_error, self._factor.arrays if self._factor else None)
+        return self._format, (self._unit_error, self._factor.arrays if self._factor else None)
 
     def __setstate__(self, state: tuple[int, Any]) -> None:
-        self._unit_error, arrays = _unpack(state)
-        self._hold(Factor(*arrays) if arrays else None)
+        self._require_format(state[0])
+        self._unit_error, arrays = state[1]
+        self._hold(IncompleteFactor(*arrays) if arrays else None)

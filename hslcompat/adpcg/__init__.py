@@ -1,5 +1,6 @@
 """ADP-CG: preconditioned CG for a sequence of systems, which decides when to factor again."""
 
+from hslcompat._base.pickles import pin
 from hslcompat.adpcg._legacy import (
     CG_ERR,
     CG_OK,
@@ -10,6 +11,7 @@ from hslcompat.adpcg._legacy import (
     CG_STATUS_MAXITER,
     CG_STATUS_SOLVED,
     CG_STATUS_UNKNOWN,
+    CGStats,
     adpcg,
     cg_alloc,
     cg_finish,
@@ -22,7 +24,7 @@ from hslcompat.adpcg._legacy import (
     cg_start,
 )
 from hslcompat.adpcg._normal import NormalEquations
-from hslcompat.adpcg._rules import Action, Rule, Status
+from hslcompat.adpcg._rules import Action, Round, Rule, Stats, Status
 from hslcompat.adpcg._solver import AdaptiveCG, Result, StateError
 
 __all__ = [
@@ -53,3 +55,5 @@ __all__ = [
     "cg_solve",
     "cg_start",
 ]
+
+pin(__name__, Action, CGStats, NormalEquations, Result, Round, Rule, StateError, Stats, Status)

@@ -1,22 +1,22 @@
 """Factorizations of a formed matrix, each returned as the function that solves with it."""
 
 from collections.abc import Callable
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 from scipy.linalg import lapack
 from scipy.linalg.blas import dtrsv
-from scipy.sparse.csgraph import structural_rank
-from scipy.sparse.linalg import splu
 
-from hslcompat.adpcg._operands import Array, vector
+from hslcompat._base.arrays import Doubles
+from hslcompat._engines.superlu import sparse_lu
+from hslcompat.adpcg._operands import vector
 
-Solve = Callable[[Array], Array]
+Solve = Callable[[Doubles], Doubles]
 
 
-def dense_cholesky(A: Array, overwrite: bool = False) -> Solve:
+def dense_cholesky(A: Doubles, overwrite: bool = False) -> Solve:
     """Factor the lower triangle of a column-major array, or raise LinAlgError."""
     L, info = lapack.dpotrf(A, lower=True, clean=False, overwrite_a=overwrite)
     if info:
@@ -28,25 +28,12 @@ def dense_cholesky(A: Array, overwrite: bool = False) -> Solve:
 def pivoted(A: Any) -> Solve:
     """Factor an indefinite matrix: a dense one by Bunch-Kaufman, a sparse one by SuperLU."""
     if sp.issparse(A):
-        return _sparse_lu(sp.csc_array(A, copy=True))
+        return cast(Solve, sparse_lu(sp.csc_array(A, copy=True)).solve)
     work, _ = lapack.dsytrf_lwork(len(A), lower=True)
     factor, pivots, info = lapack.dsytrf(A, lower=True, lwork=int(work))
     if info:
         raise LinAlgError("the matrix is singular")
     return lambda r: lapack.dsytrs(factor, pivots, r, lower=True)[0]
-
-
-def _sparse_lu(A: Any) -> Solve:
-    A.sum_duplicates()
-    A.eliminate_zeros()
-    A.indices, A.indptr = sp.safely_cast_index_arrays(A, np.int32, "SuperLU")
-    if structural_rank(A) < A.shape[0]:  # SuperLU is not safe on such a pattern.
-        raise LinAlgError("the matrix is singular")
-    try:
-        solve: Solve = splu(A).solve
-    except RuntimeError as error:
-        raise LinAlgError(f"the matrix is singular, or SuperLU failed: {error}") from None
-    return solve
 
 
 def adopted(factor: Any) -> Solve:

@@ -8,10 +8,11 @@ from typing import NamedTuple
 import numpy as np
 from scipy.linalg.blas import ddot
 
+from hslcompat._base.arrays import Doubles
+from hslcompat._engines.norms import norm
 from hslcompat.adpcg._direct import Solve
-from hslcompat.adpcg._operands import Array, norm
 from hslcompat.adpcg._rules import Status
-from hslcompat.adpcg._systems import System
+from hslcompat.adpcg._systems import RoundMatrix
 
 # Asked after each step, with their number, and the least and the wanted residual over the first.
 GiveUp = Callable[[int, float, float], bool]
@@ -21,10 +22,10 @@ _GAIN = 0.5  # A correction that leaves more of the residual than this has met r
 _DEEPEST = 1e-17  # A recurrence that falls further than this says nothing of the true residual.
 
 
-class Outcome(NamedTuple):
+class IterationResult(NamedTuple):
     """The best x of an iteration, with the norm of its true residual."""
 
-    x: Array
+    x: Doubles
     residual: float
     steps: int
     status: Status
@@ -38,13 +39,13 @@ def finite(value: float, where: str) -> float:
     return value
 
 
-def _residual(system: System, b: Array, x: Array, where: str) -> tuple[Array, float]:
+def _residual(system: RoundMatrix, b: Doubles, x: Doubles, where: str) -> tuple[Doubles, float]:
     r = system.residual(b, x)
     finite(norm(x), where)  # An empty column of a sparse matrix would hide it.
     return r, finite(norm(r), where)
 
 
-def refine(system: System, solve: Solve, b: Array, target: float) -> Outcome:
+def refine(system: RoundMatrix, solve: Solve, b: Doubles, target: float) -> IterationResult:
     """Solve with the matrix's own factor, and correct x for as long as that pays."""
     x, r, size = np.zeros_like(b), b, norm(b)
     for step in range(1 + MAX_REFINEMENTS):
@@ -59,18 +60,18 @@ def refine(system: System, solve: Solve, b: Array, target: float) -> Outcome:
         if stalled:
             break
     if size <= target:
-        return Outcome(x, size, 0, Status.SUCCESS)
+        return IterationResult(x, size, 0, Status.SUCCESS)
     message = (
         "refinement stopped short of the tolerance: the matrix is too close to singular for it"
     )
-    return Outcome(x, size, 0, Status.MAXITER, message)
+    return IterationResult(x, size, 0, Status.MAXITER, message)
 
 
 @dataclass
 class ConjugateGradients:
     """One solve by CG: cycles of the recurrence, each from a true residual."""
 
-    system: System
+    system: RoundMatrix
     precondition: Solve
     target: float
     limit: int
@@ -82,7 +83,7 @@ class ConjugateGradients:
     stopped: bool = False
     indefinite: bool = False
 
-    def run(self, b: Array, x0: Array | None) -> Outcome:
+    def run(self, b: Doubles, x0: Doubles | None) -> IterationResult:
         """Iterate from x0, or from zero if that has the smaller residual."""
         x, r, size = np.zeros_like(b), b, norm(b)
         if x0 is not None:
@@ -100,9 +101,9 @@ class ConjugateGradients:
             if size < best[1]:
                 best = x, size
             self.stopped |= converged and size > _GAIN * before
-        return Outcome(*best, self.steps, *self._verdict(best[1]))
+        return IterationResult(*best, self.steps, *self._verdict(best[1]))
 
-    def _cycle(self, r: Array, size: float) -> tuple[Array, bool]:
+    def _cycle(self, r: Doubles, size: float) -> tuple[Doubles, bool]:
         """Solve A e = r for a unit r, which stands for a residual of norm `size`.
 
         Tell too whether the recurrence converged.

@@ -8,13 +8,15 @@ from typing import Any, Concatenate, NamedTuple, ParamSpec
 
 import numpy as np
 
-from hslcompat import _arguments
+from hslcompat._base import arguments
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.matrices import real_operand
+from hslcompat._engines.norms import norm
 from hslcompat.adpcg._iterations import finite
 from hslcompat.adpcg._normal import NormalEquations
-from hslcompat.adpcg._operands import Array, norm, real
 from hslcompat.adpcg._rules import Round, Status
 from hslcompat.adpcg._solver import AdaptiveCG, StateError
-from hslcompat.adpcg._systems import System
+from hslcompat.adpcg._systems import RoundMatrix
 
 CG_OK, CG_ERR = 0, 1
 CG_PRECOND_DIAG, CG_PRECOND_CHOL = 10, 11
@@ -47,10 +49,10 @@ class CGStats(NamedTuple):
     nsolves: int
 
 
-class _Solver(AdaptiveCG):
+class _LegacySolver(AdaptiveCG):
     """The solver with the C code's stopping test."""
 
-    def _target(self, system: System, b: Array, x0: Array | None) -> float:
+    def _target(self, system: RoundMatrix, b: Doubles, x0: Doubles | None) -> float:
         first = finite(norm(b if x0 is None else system.residual(b, x0)), "b - A x0")
         bound = 0.1 * self._rules.options.tol * min(max(first, 1.0), 100.0)
         return math.nextafter(bound, 0.0)  # The test is strict.
@@ -90,7 +92,7 @@ class adpcg:
         self._clear()
 
     def _clear(self) -> None:
-        self._solver = _Solver(maxiter=0, restart=_RESTART)
+        self._solver = _LegacySolver(maxiter=0, restart=_RESTART)
         self._n: int | None = None
         self._A: Any = None
         self._diag: Any = None
@@ -162,12 +164,12 @@ def _require(cg: adpcg, in_round: bool) -> int:
 
 
 def _check_order(A: Any, n: int) -> None:
-    shape = A.shape if isinstance(A, NormalEquations) else real("A", A).shape
+    shape = A.shape if isinstance(A, NormalEquations) else real_operand("A", A).shape
     if shape != (n, n):
         raise ValueError(f"A has the shape {shape}, but n is {n}")
 
 
-def _first(name: str, array: Array, n: int) -> Array:
+def _first(name: str, array: Doubles, n: int) -> Doubles:
     if array.size < n:
         raise ValueError(f"{name} has {array.size} elements, but n is {n}")
     return array[:n]
@@ -182,7 +184,7 @@ def cg_init(cg: adpcg) -> None:
 @_with_code
 def cg_alloc(cg: adpcg, n: int, vsize: int = 0) -> None:
     """Fix the order n. `vsize`, the bytes of C's vector type, has no part to play in Python."""
-    n, vsize = _arguments.integer("n", n), _arguments.integer("vsize", vsize)
+    n, vsize = arguments.integer("n", n), arguments.integer("vsize", vsize)
     if cg._n is not None:
         raise StateError("it has been called already; call cg_free first")
     if min(n, vsize) < 0:
@@ -202,7 +204,7 @@ def cg_register(cg: adpcg, A: Any, diag: Any = None, chol: Any = None) -> None:
     n = _require(cg, in_round=False)
     _check_order(A, n)
     if diag is not None:
-        _first("diag", _arguments.Output("diag", diag, np.float64).array, n)
+        _first("diag", arguments.Output("diag", diag, np.float64).array, n)
     cg._A, cg._diag, cg._solver._factorize = A, diag, chol
 
 
@@ -213,8 +215,8 @@ def cg_setparam(cg: adpcg, tol: float, reuse: int, maxiter: int, restart: int) -
     A negative `reuse` is no limit, a negative `maxiter` allows no step of CG, and `restart` is
     every 50 steps if negative and never if 0.
     """
-    reuse, maxiter = _arguments.integer("reuse", reuse), _arguments.integer("maxiter", maxiter)
-    restart, rules = _arguments.integer("restart", restart), cg._solver._rules
+    reuse, maxiter = arguments.integer("reuse", reuse), arguments.integer("maxiter", maxiter)
+    restart, rules = arguments.integer("restart", restart), cg._solver._rules
     rules.options = replace(
         rules.options,
         tol=tol,
@@ -231,7 +233,7 @@ def cg_start(cg: adpcg) -> None:
     if cg._A is None:
         raise StateError("call cg_register first")
     _check_order(cg._A, n)
-    diag = None if cg._diag is None else _arguments.Output("diag", cg._diag, np.float64)
+    diag = None if cg._diag is None else arguments.Output("diag", cg._diag, np.float64)
     room = None if diag is None else _first("diag", diag.array, n)
     solver.direct = cg._direct or cg._to_cholesky
     solver.start(cg._A)
@@ -248,8 +250,8 @@ def cg_start(cg: adpcg) -> None:
 @_with_code
 def cg_solve(cg: adpcg, b: Any, x0: Any = None) -> None:
     """Replace b by the solution, unless the solve FAILED. x0 is a first guess, or None."""
-    output = _arguments.Output("b", b, np.float64)
-    guess = None if x0 is None else _arguments.real_array("x0", x0)
+    output = arguments.Output("b", b, np.float64)
+    guess = None if x0 is None else arguments.real_array("x0", x0)
     n = _require(cg, in_round=True)
     rhs = _first("b", output.array, n)
     result = cg._solver.solve(rhs, None if guess is None else _first("x0", guess, n))

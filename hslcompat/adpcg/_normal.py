@@ -9,11 +9,12 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 from scipy.linalg.blas import dgemm, dsyrk
 
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.matrices import real_operand
 from hslcompat.adpcg import _operands
 from hslcompat.adpcg._direct import Solve, dense_cholesky
-from hslcompat.adpcg._operands import Array
-from hslcompat.adpcg._product import Product
-from hslcompat.adpcg._systems import BLAS3_GAIN, System, sparse_guess
+from hslcompat.adpcg._product import NormalAnalysis
+from hslcompat.adpcg._systems import BLAS3_GAIN, RoundMatrix, sparse_guess
 
 
 @dataclass(frozen=True, eq=False)
@@ -41,7 +42,7 @@ class NormalEquations:
     shift: ArrayLike = 0.0
 
     def __post_init__(self) -> None:
-        shape = _operands.real("A", self.A).shape
+        shape = real_operand("A", self.A).shape
         if len(shape) != 2:
             raise ValueError(f"A must be a matrix, but its shape is {shape}")
         _weights(self, *shape)
@@ -51,29 +52,29 @@ class NormalEquations:
         """(m, m)."""
         return np.shape(self.A)[0], np.shape(self.A)[0]
 
-    def __matmul__(self, x: ArrayLike) -> Array:
+    def __matmul__(self, x: ArrayLike) -> Doubles:
         return implicit(self).multiply(_operands.vector("x", x, self.shape[0]))
 
 
-def _weights(M: NormalEquations, m: int, n: int) -> tuple[Array, Array]:
+def _weights(M: NormalEquations, m: int, n: int) -> tuple[Doubles, Doubles]:
     shift = np.full(m, M.shift) if np.ndim(M.shift) == 0 else M.shift
     return _operands.vector("d", M.d, n), _operands.vector("shift", shift, m)
 
 
-def implicit(M: NormalEquations) -> System:
+def implicit(M: NormalEquations) -> RoundMatrix:
     """Check the parts of M as they stand now."""
-    A = _operands.matrix(_operands.real("A", M.A))
+    A = _operands.matrix(real_operand("A", M.A))
     return (SparseNormal if sp.issparse(A) else DenseNormal)(A, *_weights(M, *A.shape))
 
 
-def _finite(*arrays: Array) -> bool:
+def _finite(*arrays: Doubles) -> bool:
     return all(np.isfinite(array).all() for array in arrays)
 
 
-class DenseNormal(System):
+class DenseNormal(RoundMatrix):
     """The normal equations of a contiguous array."""
 
-    def __init__(self, A: Array, d: Array, shift: Array) -> None:
+    def __init__(self, A: Doubles, d: Doubles, shift: Doubles) -> None:
         self._A, self._d, self._shift = A, d, shift
         self.n = len(A)
         self.finite = _finite(A, d, shift)
@@ -82,11 +83,11 @@ class DenseNormal(System):
         m, n = self._A.shape
         return (m * m * n + m**3 / 3) / (4 * m * n * BLAS3_GAIN)
 
-    def multiply(self, x: Array) -> Array:
+    def multiply(self, x: Doubles) -> Doubles:
         inner = self._d * _operands.times(self._A, x, transpose=True)
         return _operands.times(self._A, inner) + self._shift * x
 
-    def diagonal(self) -> Array:
+    def diagonal(self) -> Doubles:
         return np.asarray(np.einsum("ij,ij,j->i", self._A, self._A, self._d) + self._shift)
 
     def formed(self) -> Any:
@@ -99,7 +100,7 @@ class DenseNormal(System):
         lower = dsyrk(1.0, root.T, trans=True, lower=True)
         return dense_cholesky(self._shifted(lower), overwrite=True)
 
-    def _shifted(self, product: Array) -> Array:
+    def _shifted(self, product: Doubles) -> Doubles:
         product[np.diag_indices(self.n)] += self._shift
         return product
 
@@ -108,13 +109,13 @@ class DenseNormal(System):
 def _load_kernels() -> None:
     """Form, factor and solve once, before anything is timed."""
     one = sp.eye_array(1, format="csc")
-    Product(one).factorize(one, np.ones(1), np.ones(1)).solve(np.ones(1))
+    NormalAnalysis(one).factorize(one, np.ones(1), np.ones(1)).solve(np.ones(1))
 
 
-class SparseNormal(System):
+class SparseNormal(RoundMatrix):
     """The normal equations of a CSR or CSC array."""
 
-    def __init__(self, A: Any, d: Array, shift: Array) -> None:
+    def __init__(self, A: Any, d: Doubles, shift: Doubles) -> None:
         if not A.has_canonical_format:
             A = A.copy()
             A.sum_duplicates()
@@ -129,10 +130,10 @@ class SparseNormal(System):
         forming = float(np.square(counts).sum()) / (4 * A.nnz + 1)
         return sparse_guess(self.n, 4 * A.nnz, analysis) + forming
 
-    def multiply(self, x: Array) -> Array:
+    def multiply(self, x: Doubles) -> Doubles:
         return np.asarray(self._A @ (self._d * (self._transpose @ x)) + self._shift * x)
 
-    def diagonal(self) -> Array:
+    def diagonal(self) -> Doubles:
         A = self._A
         squares = type(A)((A.data**2, A.indices, A.indptr), shape=A.shape)
         return np.asarray(squares @ self._d + self._shift)
@@ -141,11 +142,11 @@ class SparseNormal(System):
         product = self._A @ sp.diags_array(self._d) @ self._transpose
         return sp.csc_array(product + sp.diags_array(self._shift))
 
-    def analyse(self, previous: Any) -> Product:
-        if isinstance(previous, Product) and previous.matches(self._A):
+    def analyse(self, previous: Any) -> NormalAnalysis:
+        if isinstance(previous, NormalAnalysis) and previous.matches(self._A):
             return previous
         _load_kernels()
-        return Product(self._A)
+        return NormalAnalysis(self._A)
 
-    def cholesky(self, analysis: Product) -> Solve:
+    def cholesky(self, analysis: NormalAnalysis) -> Solve:
         return analysis.factorize(self._A, self._d, self._shift).solve

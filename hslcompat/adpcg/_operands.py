@@ -4,29 +4,15 @@ from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
-from numpy.typing import NDArray
-from scipy.linalg.blas import dgemv, dnrm2
+from scipy.linalg.blas import dgemv
 
-Array = NDArray[np.float64]
-
-
-def norm(v: Array) -> float:
-    """Return the 2-norm, free of overflow and underflow."""
-    return float(dnrm2(v)) if v.size else 0.0
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.matrices import real_operand, require_sound
 
 
-def real(name: str, value: Any) -> Any:
-    """Return an array or a sparse matrix of real numbers, in the type that it has."""
-    array = value if sp.issparse(value) else np.asarray(value)
-    if array.dtype.kind not in "biuf":
-        found = type(value).__name__ if array.dtype == object else array.dtype.name
-        raise TypeError(f"{name} must be an array of real numbers, not {found}")
-    return array
-
-
-def vector(name: str, value: Any, n: int) -> Array:
+def vector(name: str, value: Any, n: int) -> Doubles:
     """Return a contiguous vector of n elements. It may be the caller's memory."""
-    array = real(name, value)
+    array = real_operand(name, value)
     if array.shape != (n,):
         raise ValueError(f"{name} must have the shape ({n},), not {array.shape}")
     return np.ascontiguousarray(array.toarray() if sp.issparse(array) else array, np.float64)
@@ -39,16 +25,11 @@ def matrix(A: Any) -> Any:
     if not sp.issparse(A) and A.size:
         return np.asarray(A, np.float64, "F" if A.flags.f_contiguous else "C")
     # BLAS refuses an empty array, so that counts as sparse.
-    kind = sp.csr_array if getattr(A, "format", "") == "csr" else sp.csc_array
-    compressed = kind(A, dtype=np.float64)
-    try:
-        compressed.check_format(full_check=True)
-    except ValueError as error:
-        raise ValueError(f"the sparse matrix A is corrupt: {error}") from None
-    return compressed
+    require_sound("A", A)
+    return (sp.csr_array if getattr(A, "format", "") == "csr" else sp.csc_array)(A, dtype=float)
 
 
-def times(A: Array, x: Array, transpose: bool = False) -> Array:
+def times(A: Doubles, x: Doubles, transpose: bool = False) -> Doubles:
     """Multiply by a contiguous array in SciPy's BLAS, whose threads NumPy's would compete with."""
     by_columns = A.flags.f_contiguous
     return np.asarray(dgemv(1.0, A if by_columns else A.T, x, trans=transpose == by_columns))

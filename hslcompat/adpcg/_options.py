@@ -3,11 +3,11 @@
 import math
 from dataclasses import dataclass
 
-from hslcompat import _arguments
+from hslcompat._base import arguments
 
 
 @dataclass(frozen=True)
-class Options:
+class AdaptiveOptions:
     """The numeric parameters of `AdaptiveCG`, which describes them."""
 
     tol: float
@@ -19,14 +19,14 @@ class Options:
     factor_weight: float
 
     def __post_init__(self) -> None:
-        if not 0 < _arguments.real("tol", self.tol) < math.inf:
+        if not 0 < arguments.real("tol", self.tol) < math.inf:
             raise ValueError(f"tol must be positive and finite, not {self.tol}")
         for name in ("slowdown", "factor_weight"):
-            if not 0 <= _arguments.real(name, value := getattr(self, name)) < math.inf:
+            if not 0 <= arguments.real(name, value := getattr(self, name)) < math.inf:
                 raise ValueError(f"{name} must be finite and not negative, not {value}")
         for name, least in (("maxiter", 0), ("reuse", 0), ("restart", 1), ("max_maxiter", 0)):
             value = getattr(self, name)
             if value is None and name != "max_maxiter":
                 continue
-            if _arguments.integer(name, value) < least:
+            if arguments.integer(name, value) < least:
                 raise ValueError(f"{name} must be at least {least}, not {value}")

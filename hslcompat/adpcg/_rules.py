@@ -6,7 +6,7 @@ The solver reports each event, with the time that it took, and asks what to do n
 from dataclasses import dataclass
 from enum import Enum
 
-from hslcompat.adpcg._options import Options
+from hslcompat.adpcg._options import AdaptiveOptions
 
 
 class Status(Enum):
@@ -69,7 +69,7 @@ class Round:
 class Rules:
     """The state that the rules read, and the decisions that follow from it."""
 
-    def __init__(self, options: Options) -> None:
+    def __init__(self, options: AdaptiveOptions) -> None:
         self.options = options
         self.stats = Stats()
         self.history: list[Round] = []

@@ -11,16 +11,18 @@ import numpy as np
 from numpy.linalg import LinAlgError
 from numpy.typing import ArrayLike
 
-from hslcompat import _arguments
+from hslcompat._base import arguments
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.pickles import VersionedRecord
+from hslcompat._engines.norms import norm
 from hslcompat.adpcg import _direct, _operands
 from hslcompat.adpcg._budget import Budget
 from hslcompat.adpcg._direct import Solve
-from hslcompat.adpcg._iterations import ConjugateGradients, Outcome, finite, refine
+from hslcompat.adpcg._iterations import ConjugateGradients, IterationResult, finite, refine
 from hslcompat.adpcg._normal import NormalEquations, implicit
-from hslcompat.adpcg._operands import Array, norm
-from hslcompat.adpcg._options import Options
+from hslcompat.adpcg._options import AdaptiveOptions
 from hslcompat.adpcg._rules import Action, Round, Rules, Stats, Status
-from hslcompat.adpcg._systems import System, explicit
+from hslcompat.adpcg._systems import RoundMatrix, explicit
 
 _STEPS_PER_ROW = 10  # With _SPARE_STEPS, the limit on CG where the user sets none.
 _SPARE_STEPS = 100
@@ -32,7 +34,7 @@ class StateError(RuntimeError):
 
 
 @dataclass(eq=False, slots=True)
-class Result:
+class Result(VersionedRecord):
     """The result of one solve.
 
     Attributes
@@ -50,7 +52,7 @@ class Result:
         The cause, if the status is not SUCCESS.
     """
 
-    x: Array
+    x: Doubles
     status: Status
     iterations: int
     direct: bool
@@ -117,18 +119,20 @@ class AdaptiveCG:
         for name, hook in hooks.items():
             if not callable(hook) and (hook is not None or name == "clock"):
                 raise TypeError(f"{name} must be callable, not {type(hook).__name__}")
-        self.direct = _arguments.logical("direct", direct)
+        self.direct = arguments.logical("direct", direct)
         self._ill_conditioned, self._factorize, self._clock = ill_conditioned, factorize, clock
-        self._begin(Options(tol, maxiter, reuse, restart, max_maxiter, slowdown, factor_weight))
+        self._begin(
+            AdaptiveOptions(tol, maxiter, reuse, restart, max_maxiter, slowdown, factor_weight)
+        )
 
     def reset(self) -> None:
         """Forget all but the parameters: the order, the factor, the statistics and a failure."""
         self._begin(self._rules.options)
 
-    def _begin(self, options: Options) -> None:
+    def _begin(self, options: AdaptiveOptions) -> None:
         self._rules, self._budget = Rules(options), Budget(self._clock)
         self._n: int | None = None
-        self._system: System | None = None  # The matrix of the open round.
+        self._system: RoundMatrix | None = None  # The matrix of the open round.
         self._analysis: Any = None
         self._precondition: Solve = np.copy
         self._failure = ""  # Why the solver cannot go on.
@@ -222,7 +226,7 @@ class AdaptiveCG:
         return verdict if isinstance(verdict, str) else bool(verdict)
 
     @np.errstate(all="ignore")
-    def _update(self, system: System, verdict: bool | str) -> None:
+    def _update(self, system: RoundMatrix, verdict: bool | str) -> None:
         rules, suspect = self._rules, bool(verdict)
         if rules.diagonal and not self.direct:
             diagonal = system.diagonal()
@@ -235,7 +239,7 @@ class AdaptiveCG:
         elif action is Action.FACTOR:
             self._factor(system, pivot=verdict == "indefinite")
 
-    def _factor(self, system: System, pivot: bool = False) -> None:
+    def _factor(self, system: RoundMatrix, pivot: bool = False) -> None:
         """Replace the preconditioner by a factor. The analysis of a pattern is not timed."""
         self._precondition = np.copy  # The old factor goes first, to make room.
         self._failure = "a factorization was interrupted"
@@ -254,17 +258,17 @@ class AdaptiveCG:
         self._rules.factored(seconds, pivot)
         self._budget.factored(seconds, self._rules.stats.average_factor_time)
 
-    def _cholesky(self, system: System) -> Solve:
+    def _cholesky(self, system: RoundMatrix) -> Solve:
         if self._factorize:
             return _direct.adopted(self._factorize(system.formed()))
         return system.cholesky(self._analysis)
 
-    def _target(self, system: System, b: Array, x0: Array | None) -> float:
+    def _target(self, system: RoundMatrix, b: Doubles, x0: Doubles | None) -> float:
         """Return the norm of the residual that counts as SUCCESS."""
         return self._rules.options.tol * finite(norm(b), "b")
 
     @np.errstate(all="ignore")
-    def _solve(self, system: System, b: Array, x0: Array | None) -> Outcome:
+    def _solve(self, system: RoundMatrix, b: Doubles, x0: Doubles | None) -> IterationResult:
         if self._failure:
             raise StateError(self._failure)
         if x0 is not None:
@@ -289,7 +293,7 @@ class AdaptiveCG:
         found = refine(system, self._precondition, b, target)
         return found._replace(steps=steps) if steps else found
 
-    def _attempts(self, system: System) -> Iterator[float | None]:
+    def _attempts(self, system: RoundMatrix) -> Iterator[float | None]:
         """Yield once for each attempt by CG that a first solve gets before it regrets.
 
         With no `maxiter`, the value is what a factorization is expected to cost: in seconds once
@@ -300,21 +304,24 @@ class AdaptiveCG:
             if maxiter > 0:
                 yield None
         elif budget.factor_time is not None:
-            if self._rules.diagonal or not budget.overdrawn:
+            if self._rules.diagonal or not budget.exhausted:
                 yield budget.factor_time
         else:
             if (guess := system.guessed_steps(self._analysis)) >= _FEWEST_STEPS:
                 yield guess
-            if (
-                not self._factorize
-            ):  # Regret needs the analysis anyway, and it may change the guess.
+            if not self._factorize:  # Regret needs the analysis anyway, and it may change the guess
                 self._analysis = system.analyse(self._analysis)
                 if (better := system.guessed_steps(self._analysis)) > max(2 * guess, _FEWEST_STEPS):
                     yield better
 
     def _cg(
-        self, system: System, b: Array, x0: Array | None, target: float, cost: float | None = None
-    ) -> tuple[Outcome, float]:
+        self,
+        system: RoundMatrix,
+        b: Doubles,
+        x0: Doubles | None,
+        target: float,
+        cost: float | None = None,
+    ) -> tuple[IterationResult, float]:
         """Run CG, within the `cost` of a factorization if that is given. Return its time too."""
         options, started = self._rules.options, self._clock()
         limit = (

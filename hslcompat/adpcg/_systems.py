@@ -9,10 +9,12 @@ import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.blas import dsymv
 
-from hslcompat import _ldl
+from hslcompat._base.arrays import Doubles
+from hslcompat._base.matrices import real_operand
+from hslcompat._engines import ldl
+from hslcompat._engines.norms import norm
 from hslcompat.adpcg import _operands
 from hslcompat.adpcg._direct import Solve, dense_cholesky
-from hslcompat.adpcg._operands import Array, norm
 
 EXPECTED_FACTORIZATIONS = 20  # Of one pattern. It decides whether METIS is worth a try.
 BLAS3_GAIN = 7  # How many operations of a factorization take the time of one in a product.
@@ -20,7 +22,7 @@ _STEP_OVERHEAD = 30_000  # The interpreter's time for a step, in operations of a
 _ENTRY_OVERHEAD = 10  # The same for moving an entry of a sparse factor.
 
 
-class System(ABC):
+class RoundMatrix(ABC):
     """A symmetric matrix."""
 
     n: int
@@ -31,15 +33,15 @@ class System(ABC):
         """Guess the cost of a factorization in steps of CG: better, given an analysis."""
 
     @abstractmethod
-    def multiply(self, x: Array) -> Array:
+    def multiply(self, x: Doubles) -> Doubles:
         """Return Ax."""
 
-    def residual(self, b: Array, x: Array) -> Array:
+    def residual(self, b: Doubles, x: Doubles) -> Doubles:
         """Return b - Ax, for the matrix exactly as the user gave it."""
         return b - self.multiply(x)
 
     @abstractmethod
-    def diagonal(self) -> Array:
+    def diagonal(self) -> Doubles:
         """Return the diagonal, in memory of its own."""
 
     @abstractmethod
@@ -55,15 +57,15 @@ class System(ABC):
         """Factor, or raise LinAlgError."""
 
 
-def explicit(given: Any) -> System:
+def explicit(given: Any) -> RoundMatrix:
     """Check a dense or sparse matrix."""
-    given = _operands.real("A", given)
+    given = real_operand("A", given)
     A = _operands.matrix(given)
     if A.shape[0] != A.shape[1]:
         raise ValueError(f"A must be square, but its shape is {A.shape}")
     single = given.dtype.kind == "f" and given.dtype.itemsize < 8
     rounding = math.sqrt(np.finfo(given.dtype if single else np.float64).eps)
-    return Sparse(A, rounding) if sp.issparse(A) else Dense(A, rounding)
+    return SparseSymmetric(A, rounding) if sp.issparse(A) else DenseSymmetric(A, rounding)
 
 
 def sparse_guess(n: int, product_flops: int, analysis: Any) -> float:
@@ -74,12 +76,12 @@ def sparse_guess(n: int, product_flops: int, analysis: Any) -> float:
     return float(analysis.flops / BLAS3_GAIN + _ENTRY_OVERHEAD * analysis.nnz) / step
 
 
-def _probe(n: int) -> Array:
+def _probe(n: int) -> Doubles:
     """Return a fixed vector with no structure. Products with it show asymmetry and NaN."""
     return np.sin(np.arange(1.0, n + 1) ** 2) / max(n, 1)
 
 
-def _compare(one: Array, other: Array, rounding: float) -> bool:
+def _compare(one: Doubles, other: Doubles, rounding: float) -> bool:
     """Refuse unequal products with the two triangles, and tell whether they are finite."""
     sizes = norm(one), norm(other)
     if not all(map(math.isfinite, sizes)):
@@ -92,10 +94,10 @@ def _compare(one: Array, other: Array, rounding: float) -> bool:
     return True
 
 
-class Dense(System):
+class DenseSymmetric(RoundMatrix):
     """A contiguous array. All but the true residual read one triangle only."""
 
-    def __init__(self, A: Array, rounding: float) -> None:
+    def __init__(self, A: Doubles, rounding: float) -> None:
         self.n = len(A)
         self._A, self._columns = A, A if A.flags.f_contiguous else A.T
         probe = _probe(self.n)
@@ -105,13 +107,13 @@ class Dense(System):
     def guessed_steps(self, analysis: Any) -> float:
         return self.n / (6 * BLAS3_GAIN)  # n³/3 operations against 2n².
 
-    def multiply(self, x: Array) -> Array:
+    def multiply(self, x: Doubles) -> Doubles:
         return np.asarray(dsymv(1.0, self._columns, x, lower=True))
 
-    def residual(self, b: Array, x: Array) -> Array:
+    def residual(self, b: Doubles, x: Doubles) -> Doubles:
         return b - _operands.times(self._A, x)
 
-    def diagonal(self) -> Array:
+    def diagonal(self) -> Doubles:
         return self._A.diagonal().copy()
 
     def formed(self) -> Any:
@@ -125,10 +127,10 @@ class Dense(System):
 def _load_kernels() -> None:
     """Factor and solve once, so that the rules do not take a compilation for a factorization."""
     one = sp.eye_array(1, format="csc")
-    _ldl.analyse(one).factorize(one).solve(np.ones(1))
+    ldl.analyse(one).factorize(one).solve(np.ones(1))
 
 
-class Sparse(System):
+class SparseSymmetric(RoundMatrix):
     """A CSR or CSC array."""
 
     def __init__(self, A: Any, rounding: float) -> None:
@@ -139,20 +141,20 @@ class Sparse(System):
     def guessed_steps(self, analysis: Any) -> float:
         return sparse_guess(self.n, 2 * self._A.nnz, analysis)
 
-    def multiply(self, x: Array) -> Array:
+    def multiply(self, x: Doubles) -> Doubles:
         return np.asarray(self._A @ x)
 
-    def diagonal(self) -> Array:
+    def diagonal(self) -> Doubles:
         return np.asarray(self._A.diagonal())
 
     def formed(self) -> Any:
         return self._A.tocsc()
 
-    def analyse(self, previous: Any) -> _ldl.Analysis:
-        if isinstance(previous, _ldl.Analysis) and previous.matches(self._A):
+    def analyse(self, previous: Any) -> ldl.Analysis:
+        if isinstance(previous, ldl.Analysis) and previous.matches(self._A):
             return previous
         _load_kernels()
-        return _ldl.analyse(self._A, reuse=EXPECTED_FACTORIZATIONS)
+        return ldl.analyse(self._A, reuse=EXPECTED_FACTORIZATIONS)
 
-    def cholesky(self, analysis: _ldl.Analysis) -> Solve:
+    def cholesky(self, analysis: ldl.Analysis) -> Solve:
         return analysis.factorize(self._A, positive=True).solve

@@ -7,16 +7,16 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from hslcompat.elemental._containers import (
+from hslcompat.elemental._drivers import solve
+from hslcompat.elemental._matrices.containers import (
     DistMatrix,
     DistMultiVec,
     DistSparseMatrix,
     Matrix,
     SparseMatrix,
 )
-from hslcompat.elemental._drivers import solve
-from hslcompat.elemental._operands import Operand, Problem, team_among
 from hslcompat.elemental._overwrite import check_result, store
+from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
 
 EL_SUCCESS = 0
 EL_ALLOC_ERROR = 1
@@ -62,7 +62,7 @@ def _run(family: str, dtype: str, values: tuple[Any, ...], *ctrl: Any) -> None:
     with team.together(), np.errstate(all="ignore"):
         if any(given is None for given in ctrl):
             raise TypeError("ctrl must be a LeastSquaresCtrl, not None")
-        problem, X = Problem(team, values[:4]), Operand("X", values[4], team)
+        problem, X = LseProblem(team, values[:4]), Operand("X", values[4], team)
         for operand in (*problem.operands, X):
             _check_kind(operand, _CONTAINERS[family][operand.name not in "AB"], dtype)
         check_result(X, problem.solution_shape)

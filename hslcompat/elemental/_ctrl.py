@@ -1,10 +1,16 @@
-"""The control types of the sparse method. u is the unit roundoff of the type's precision."""
+"""The control types of the sparse method.
+
+Each is written once. Its public `_s` and `_d` forms differ only in their tolerances, whose defaults
+are powers of the unit roundoff u of the precision.
+"""
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass, field, fields
-from typing import Any
+from typing import Any, TypeVar
 
-from hslcompat._arguments import integer, logical, real
+from hslcompat._base.arguments import integer, logical, real
+from hslcompat._base.pickles import VersionedRecord, pin
 
 REG_SOLVE_FGMRES = 0
 REG_SOLVE_LGMRES = 1
@@ -12,10 +18,33 @@ REG_SOLVE_LGMRES = 1
 _U_SINGLE = 2.0**-24
 _U_DOUBLE = 2.0**-53
 
+T = TypeVar("T")
+
+
+def _roundoff_to(power: float) -> Any:
+    """Declare a field whose default is u**power."""
+    return field(default=math.nan, metadata={"power": power})
+
+
+def _in_precision(u: float) -> Callable[[type[T]], type[T]]:
+    """Make a subclass of a control type the public one for the unit roundoff u."""
+
+    def complete(kind: Any) -> Any:
+        kind.__doc__, kind.__annotations__ = kind.__base__.__doc__, dict(kind.__annotations__)
+        for item in fields(kind):
+            if "power" in item.metadata:
+                kind.__annotations__[item.name] = float
+                setattr(kind, item.name, u ** item.metadata["power"])
+        kind = dataclass(slots=True, kw_only=True)(kind)
+        pin("hslcompat.elemental", kind)
+        return kind
+
+    return complete
+
 
 @dataclass(slots=True, kw_only=True)
-class RegSolveCtrl_d:
-    """The Krylov iteration, for double precision.
+class RegSolveCtrl(VersionedRecord):
+    """The Krylov iteration.
 
     Attributes
     ----------
@@ -30,8 +59,8 @@ class RegSolveCtrl_d:
     """
 
     alg: int = REG_SOLVE_FGMRES
-    relTol: float = _U_DOUBLE**0.5
-    relTolRefine: float = _U_DOUBLE**0.8
+    relTol: float = _roundoff_to(0.5)
+    relTolRefine: float = _roundoff_to(0.8)
     maxIts: int = 4
     maxRefineIts: int = 2
     restart: int = 4
@@ -40,22 +69,8 @@ class RegSolveCtrl_d:
 
 
 @dataclass(slots=True, kw_only=True)
-class RegSolveCtrl_s:
-    """`RegSolveCtrl_d` for single precision."""
-
-    alg: int = REG_SOLVE_FGMRES
-    relTol: float = _U_SINGLE**0.5
-    relTolRefine: float = _U_SINGLE**0.8
-    maxIts: int = 4
-    maxRefineIts: int = 2
-    restart: int = 4
-    progress: bool = False
-    time: bool = False
-
-
-@dataclass(slots=True, kw_only=True)
-class SQSDCtrl_d:
-    """The solve of the augmented system, for double precision.
+class SQSDCtrl(VersionedRecord):
+    """The solve of the augmented system.
 
     Attributes
     ----------
@@ -75,36 +90,19 @@ class SQSDCtrl_d:
     scaleTwoNorm: bool = True
     basisSize: int = 15
     canOverwrite: bool = False
-    reg0Tmp: float = _U_DOUBLE**0.25
-    reg0Perm: float = _U_DOUBLE**0.4
-    reg1Tmp: float = _U_DOUBLE**0.25
-    reg1Perm: float = _U_DOUBLE**0.4
-    solveCtrl: RegSolveCtrl_d = field(default_factory=RegSolveCtrl_d)
+    reg0Tmp: float = _roundoff_to(0.25)
+    reg0Perm: float = _roundoff_to(0.4)
+    reg1Tmp: float = _roundoff_to(0.25)
+    reg1Perm: float = _roundoff_to(0.4)
+    solveCtrl: RegSolveCtrl = field(default_factory=RegSolveCtrl)
     equilibrate: bool = False
     progress: bool = False
     time: bool = False
 
 
 @dataclass(slots=True, kw_only=True)
-class SQSDCtrl_s:
-    """`SQSDCtrl_d` for single precision."""
-
-    scaleTwoNorm: bool = True
-    basisSize: int = 15
-    canOverwrite: bool = False
-    reg0Tmp: float = _U_SINGLE**0.25
-    reg0Perm: float = _U_SINGLE**0.4
-    reg1Tmp: float = _U_SINGLE**0.25
-    reg1Perm: float = _U_SINGLE**0.4
-    solveCtrl: RegSolveCtrl_s = field(default_factory=RegSolveCtrl_s)
-    equilibrate: bool = False
-    progress: bool = False
-    time: bool = False
-
-
-@dataclass(slots=True, kw_only=True)
-class LeastSquaresCtrl_d:
-    """The sparse method, for float64 and complex128 data.
+class LeastSquaresCtrl(VersionedRecord):
+    """The sparse method: `_d` is for float64 and complex128 data, and `_s` for the single types.
 
     Attributes
     ----------
@@ -124,29 +122,42 @@ class LeastSquaresCtrl_d:
 
     scaleTwoNorm: bool = True
     basisSize: int = 15
-    alpha: float = _U_DOUBLE**0.25
+    alpha: float = _roundoff_to(0.25)
+    sqsdCtrl: SQSDCtrl = field(default_factory=SQSDCtrl)
+    equilibrate: bool = False
+    progress: bool = False
+    time: bool = False
+
+
+@_in_precision(_U_DOUBLE)
+class RegSolveCtrl_d(RegSolveCtrl):
+    pass
+
+
+@_in_precision(_U_DOUBLE)
+class SQSDCtrl_d(SQSDCtrl):
+    solveCtrl: RegSolveCtrl_d = field(default_factory=RegSolveCtrl_d)
+
+
+@_in_precision(_U_DOUBLE)
+class LeastSquaresCtrl_d(LeastSquaresCtrl):
     sqsdCtrl: SQSDCtrl_d = field(default_factory=SQSDCtrl_d)
-    equilibrate: bool = False
-    progress: bool = False
-    time: bool = False
 
 
-@dataclass(slots=True, kw_only=True)
-class LeastSquaresCtrl_s:
-    """`LeastSquaresCtrl_d` for float32 and complex64 data."""
+@_in_precision(_U_SINGLE)
+class RegSolveCtrl_s(RegSolveCtrl):
+    pass
 
-    scaleTwoNorm: bool = True
-    basisSize: int = 15
-    alpha: float = _U_SINGLE**0.25
+
+@_in_precision(_U_SINGLE)
+class SQSDCtrl_s(SQSDCtrl):
+    solveCtrl: RegSolveCtrl_s = field(default_factory=RegSolveCtrl_s)
+
+
+@_in_precision(_U_SINGLE)
+class LeastSquaresCtrl_s(LeastSquaresCtrl):
     sqsdCtrl: SQSDCtrl_s = field(default_factory=SQSDCtrl_s)
-    equilibrate: bool = False
-    progress: bool = False
-    time: bool = False
 
-
-LeastSquaresCtrl = LeastSquaresCtrl_s | LeastSquaresCtrl_d
-SQSDCtrl = SQSDCtrl_s | SQSDCtrl_d
-RegSolveCtrl = RegSolveCtrl_s | RegSolveCtrl_d
 
 _POSITIVE = ("alpha", "basisSize", "maxIts", "restart")
 

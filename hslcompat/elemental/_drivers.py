@@ -5,9 +5,17 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from hslcompat._arguments import Array
-from hslcompat.elemental import _automatic, _controlled, _dense
-from hslcompat.elemental._containers import (
+from hslcompat._base.arrays import Array
+from hslcompat.elemental._ctrl import (
+    LeastSquaresCtrl,
+    LeastSquaresCtrl_d,
+    LeastSquaresCtrl_s,
+    check_ctrl,
+)
+from hslcompat.elemental._dense import generalized_rq
+from hslcompat.elemental._dense.lapack import LocalBlock, column_major, shorten
+from hslcompat.elemental._dense.scalapack import Grid
+from hslcompat.elemental._matrices.containers import (
     Container,
     DistMatrix,
     DistMultiVec,
@@ -15,15 +23,8 @@ from hslcompat.elemental._containers import (
     Matrix,
     tag_of,
 )
-from hslcompat.elemental._ctrl import (
-    LeastSquaresCtrl,
-    LeastSquaresCtrl_d,
-    LeastSquaresCtrl_s,
-    check_ctrl,
-)
-from hslcompat.elemental._lapack import LocalBlock, column_major, shorten
-from hslcompat.elemental._operands import Operand, Problem, team_among
-from hslcompat.elemental._scalapack import Grid
+from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
+from hslcompat.elemental._sparse import automatic, controlled
 
 
 def LSE(A: Any, B: Any, C: Any, D: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
@@ -62,7 +63,7 @@ def LSE(A: Any, B: Any, C: Any, D: Any, ctrl: LeastSquaresCtrl | None = None) ->
     """
     team = team_among(A, B, C, D)
     with team.together(), np.errstate(all="ignore"):
-        return solve(Problem(team, (A, B, C, D)), ctrl)
+        return solve(LseProblem(team, (A, B, C, D)), ctrl)
 
 
 def LeastSquares(A: Any, B: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
@@ -74,7 +75,7 @@ def LeastSquares(A: Any, B: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
     team = team_among(A, B)
     with team.together(), np.errstate(all="ignore"):
         no_rows = [_without_rows(Operand(*pair, team)) for pair in (("A", A), ("B", B))]
-        return solve(Problem(team, (A, no_rows[0], B, no_rows[1]), "AABB"), ctrl)
+        return solve(LseProblem(team, (A, no_rows[0], B, no_rows[1]), "AABB"), ctrl)
 
 
 def _without_rows(operand: Operand) -> Any:
@@ -83,7 +84,7 @@ def _without_rows(operand: Operand) -> Any:
     return np.empty((0, operand.shape[1]), operand.dtype)
 
 
-def solve(problem: Problem, ctrl: LeastSquaresCtrl | None) -> Any:
+def solve(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Any:
     if problem.A.is_sparse:
         return _in_kind(problem, _solve_sparse(problem, ctrl))
     if ctrl is not None and not isinstance(ctrl, LeastSquaresCtrl):
@@ -96,27 +97,27 @@ def require_finite_solution(X: Array) -> None:
         raise LinAlgError(f"X overflows {X.dtype}: scale C and D down")
 
 
-def _solve_dense(problem: Problem) -> Array:
+def _solve_dense(problem: LseProblem) -> Array:
     A, B, C, D = (operand.dense_rows() for operand in problem.operands)
     dtype, height = problem.dtype, len(A)
     A, C = shorten(A, C, dtype)
     blocks = (LocalBlock(M) for M in (A, column_major(B, dtype), C, column_major(D, dtype)))
-    return _dense.solve(blocks, height).array
+    return generalized_rq.solve(blocks, height).array
 
 
-def _block_size(problem: Problem) -> dict[str, int]:
+def _block_size(problem: LseProblem) -> dict[str, int]:
     """The option that gives a new `DistMatrix` the layout of A."""
     return {"blockSize": size} if (size := problem.A.block_size) else {}
 
 
-def _solve_on_grid(problem: Problem) -> Array:
+def _solve_on_grid(problem: LseProblem) -> Array:
     tag, layout = tag_of(problem.dtype), _block_size(problem)
     copies = [operand.value._converted(DistMatrix, tag, **layout) for operand in problem.operands]
     with Grid.of(copies[0]) as grid:
-        return _dense.solve(map(grid.block, copies), problem.A.shape[0]).array
+        return generalized_rq.solve(map(grid.block, copies), problem.A.shape[0]).array
 
 
-def _solve_sparse(problem: Problem, ctrl: LeastSquaresCtrl | None) -> Array:
+def _solve_sparse(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Array:
     dtype = problem.dtype
     wide = np.result_type(dtype, np.float64)
     if ctrl is not None:
@@ -131,12 +132,12 @@ def _solve_sparse(problem: Problem, ctrl: LeastSquaresCtrl | None) -> Array:
         return problem.A.row_block(kind), problem.B.row_block(kind), c, d
 
     if ctrl is None:
-        return _automatic.solve(*operands(wide), dtype).astype(dtype, copy=False)
-    X = _controlled.solve(*operands(dtype), ctrl, lambda: _automatic.solve(*operands(wide), dtype))
+        return automatic.solve(*operands(wide), dtype).astype(dtype, copy=False)
+    X = controlled.solve(*operands(dtype), ctrl, lambda: automatic.solve(*operands(wide), dtype))
     return X.astype(dtype, copy=False)
 
 
-def _in_kind(problem: Problem, local: Array) -> Any:
+def _in_kind(problem: LseProblem, local: Array) -> Any:
     """Wrap this rank's share of X as the arguments were wrapped."""
     require_finite_solution(local)
     values = [operand.value for operand in problem.operands]

@@ -7,13 +7,20 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hslcompat._arguments import Array, integer, real
-from hslcompat.elemental._containers import Container, DistMatrix, DistMultiVec, Sparse, iTag
-from hslcompat.elemental._layout import noise
-from hslcompat.elemental._norms import column_norms
-from hslcompat.elemental._operands import Operand, team_among
-from hslcompat.elemental._scalapack import Grid
-from hslcompat.elemental._team import Team
+from hslcompat._base.arguments import integer, real
+from hslcompat._base.arrays import Array
+from hslcompat.elemental._dense.scalapack import Grid
+from hslcompat.elemental._matrices.containers import (
+    Container,
+    DistMatrix,
+    DistMultiVec,
+    SparseContainer,
+    iTag,
+)
+from hslcompat.elemental._matrices.norms import column_norms
+from hslcompat.elemental._parallel.layout import noise
+from hslcompat.elemental._parallel.team import Team
+from hslcompat.elemental._problem.operands import Operand, team_among
 
 NORMAL, TRANSPOSE, ADJOINT = range(3)
 
@@ -55,7 +62,7 @@ def Uniform(A: Container, m: int, n: int, center: complex = 0, radius: float = 1
         for start in range(0, len(columns), step):
             keys = rows[:, None] + m * columns[start : start + step]
             values[:, start : start + step] = center + _ball(keys, seed, radius, A._dtype.kind)
-        A._reset(m, n, sp.csr_array(values) if isinstance(A, Sparse) else values)
+        A._reset(m, n, sp.csr_array(values) if isinstance(A, SparseContainer) else values)
 
 
 def _ball(keys: Array, seed: int, radius: float, kind: str) -> Array:
@@ -92,7 +99,7 @@ def Scale(alpha: complex, A: Container) -> None:
         _container("A", A)._require_ready("A")
         alpha = A._number(alpha)
         team.check()
-        values = A._local.data if isinstance(A, Sparse) else A._local
+        values = A._local.data if isinstance(A, SparseContainer) else A._local
         values *= alpha
 
 
@@ -171,7 +178,7 @@ def Print(A: Container, title: str = "") -> None:
     """Print a dense matrix by rows, or a sparse one as lines of i, j and value. Rank 0 prints."""
     team = team_among(A)
     with team.together():
-        if isinstance(_container("A", A), Sparse):
+        if isinstance(_container("A", A), SparseContainer):
             lines = sorted(zip(*A._gathered(), strict=True), key=lambda entry: entry[:2])
         else:
             lines = list(A.ToNumPy())

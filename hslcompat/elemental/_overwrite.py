@@ -5,13 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from hslcompat._arguments import Array, logical
-from hslcompat.elemental import _dense
-from hslcompat.elemental._containers import Container, DistMatrix, Matrix
+from hslcompat._base.arguments import logical
+from hslcompat._base.arrays import Array
+from hslcompat.elemental._dense import generalized_rq
+from hslcompat.elemental._dense.lapack import LocalBlock
+from hslcompat.elemental._dense.scalapack import Grid
 from hslcompat.elemental._drivers import require_finite_solution
-from hslcompat.elemental._lapack import LocalBlock
-from hslcompat.elemental._operands import Operand, Problem, team_among
-from hslcompat.elemental._scalapack import Grid
+from hslcompat.elemental._matrices.containers import Container, DistMatrix, Matrix
+from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
 
 
 def Overwrite(A: Any, B: Any, C: Any, D: Any, X: Any, computeResidual: bool = False) -> None:
@@ -35,7 +36,7 @@ def Overwrite(A: Any, B: Any, C: Any, D: Any, X: Any, computeResidual: bool = Fa
     with team.together(), np.errstate(all="ignore"):
         residual = logical("computeResidual", computeResidual)
         team.agree("computeResidual", residual)
-        problem = Problem(team, (A, B, C, D))
+        problem = LseProblem(team, (A, B, C, D))
         result = Operand("X", X, team)
         _check_storage(problem, result)
         solution = (_in_arrays if team.size == 1 else _on_grid)(problem, residual)
@@ -64,7 +65,7 @@ def _require_writable(operand: Operand) -> None:
         raise TypeError(f"{operand.name} is written, so it must not be read-only")
 
 
-def _check_storage(problem: Problem, X: Operand) -> None:
+def _check_storage(problem: LseProblem, X: Operand) -> None:
     operands = [*problem.operands, X]
     for operand in operands:
         name = operand.name
@@ -83,18 +84,18 @@ def _check_storage(problem: Problem, X: Operand) -> None:
             raise ValueError(f"{one.name} and {other.name} must not share memory")
 
 
-def _in_arrays(problem: Problem, residual: bool) -> Array:
+def _in_arrays(problem: LseProblem, residual: bool) -> Array:
     arrays = [
         np.require(operand.local, requirements=["F", "A", "E"]) for operand in problem.operands
     ]
-    X = _dense.overwrite(map(LocalBlock, arrays), residual)
+    X = generalized_rq.overwrite(map(LocalBlock, arrays), residual)
     for operand, array in zip(problem.operands[:3], arrays, strict=False):
         if array is not operand.local:
             operand.local[...] = array
     return X.array
 
 
-def _on_grid(problem: Problem, residual: bool) -> Array:
+def _on_grid(problem: LseProblem, residual: bool) -> Array:
     with Grid.of(problem.A.value) as grid:
         blocks = (grid.block(operand.value) for operand in problem.operands)
-        return _dense.overwrite(blocks, residual).array
+        return generalized_rq.overwrite(blocks, residual).array

@@ -2,7 +2,7 @@
 
 import time
 
-from hslcompat.elemental._team import team_of
+from hslcompat.elemental._parallel.team import team_of
 
 __all__ = ["Time", "WorldRank", "WorldSize"]
 

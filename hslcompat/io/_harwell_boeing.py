@@ -24,7 +24,7 @@ from hslcompat.io._types import MatrixFile
 
 
 @dataclass(frozen=True)
-class _Lists:
+class _IndexLists:
     """Lists of 0-based indices, one after another: a list a column, or a list an element."""
 
     lengths: NDArray[np.int64]
@@ -67,7 +67,7 @@ class _Reader:
         matrix = assemble(self.source, entries, shape, header.symmetry)
         return MatrixFile(matrix, rhs, header.title)
 
-    def lists(self, count: int, total: int, owner: str) -> _Lists:
+    def lists(self, count: int, total: int, owner: str) -> _IndexLists:
         """Read the pointers to `count` lists, and the `total` indices in them."""
         pointers, line_of = self.cards.read(count + 1, self.header.pointer_form, owner + "pointers")
         if pointers[0] != 1:
@@ -85,7 +85,7 @@ class _Reader:
         indices -= 1
         what = "variable" if self.header.elemental else "row"
         check_indices(self.source, indices, self.header.rows, what, line_of)
-        return _Lists(np.diff(pointers), indices, line_of)
+        return _IndexLists(np.diff(pointers), indices, line_of)
 
     def values(self, count: int, form: Format, what: str) -> NDArray[Any]:
         """Read `count` values, of two numbers each if the file is complex."""
@@ -97,12 +97,12 @@ class _Reader:
         form = self.header.value_form
         return self.values(count, form, "values") if form else None
 
-    def columns(self, lists: _Lists) -> Entries:
+    def columns(self, lists: _IndexLists) -> Entries:
         entries = lists.entries(self.matrix_values(self.header.indices))
         check_triangle(self.source, entries, self.header.rows, self.header.symmetry)
         return entries
 
-    def elements(self, lists: _Lists) -> Entries:
+    def elements(self, lists: _IndexLists) -> Entries:
         """List the entries of each element's dense block, or of its lower triangle."""
         header, sizes = self.header, lists.lengths
         counts = block_count(sizes, sizes, header.symmetry)
@@ -123,7 +123,7 @@ class _Reader:
             cols[places] = lists.indices[first_index[chosen] + j]
         return Entries(rows, cols, values, lambda _: header.type_line)
 
-    def check_variables(self, lists: _Lists) -> None:
+    def check_variables(self, lists: _IndexLists) -> None:
         """Refuse an element that has a variable twice."""
         pairs = lists.entries(None)
         keys = pairs.cols * self.header.rows + pairs.rows
@@ -132,7 +132,7 @@ class _Reader:
             cause = f"element {pairs.cols[k] + 1} has variable {pairs.rows[k] + 1} twice"
             raise self.source.error(lists.line_of(int(k)), cause)
 
-    def right_hand_sides(self, rhs: RightHandSides, lists: _Lists) -> NDArray[Any] | None:
+    def right_hand_sides(self, rhs: RightHandSides, lists: _IndexLists) -> NDArray[Any] | None:
         """Read the right-hand sides as columns, and pass over the vectors that follow them."""
         if rhs.count == 0:
             return None
@@ -144,7 +144,7 @@ class _Reader:
                 values = self.values(lists.indices.size * rhs.count, rhs.form, what)
                 lengths = np.full(rhs.count, lists.indices.size)
                 indices = np.tile(lists.indices, rhs.count)
-                lists = _Lists(lengths, indices, lambda _: self.header.last_line)
+                lists = _IndexLists(lengths, indices, lambda _: self.header.last_line)
             else:
                 lists = self.lists(rhs.count, rhs.indices, "right-hand side ")
                 values = self.values(rhs.indices, rhs.form, what)

@@ -51,7 +51,7 @@ _ANY_INDEX = 10**18  # The order that SciPy is told, so that the range check is 
 
 
 @dataclass(frozen=True)
-class _Header:
+class _MarketHeader:
     coordinate: bool
     field: str
     symmetry: Symmetry
@@ -99,7 +99,7 @@ def _is_comment(line: bytes) -> bool:
     return line.lstrip().startswith(b"%")
 
 
-def _read_header(source: Source) -> _Header:
+def _read_header(source: Source) -> _MarketHeader:
     lines = source.lines()
     number, banner = next((number, line) for number, line, _ in lines if _BANNER.match(line))
     coordinate, field, symmetry = _read_banner(source, number, banner)
@@ -112,7 +112,7 @@ def _read_header(source: Source) -> _Header:
         check_shape(source, number, (rows, cols), symmetry)
         count = listed[0] if coordinate else block_count(rows, cols, symmetry)
         title = _title(comments)
-        return _Header(coordinate, field, symmetry, (rows, cols), count, title, number, end)
+        return _MarketHeader(coordinate, field, symmetry, (rows, cols), count, title, number, end)
     raise source.error(source.last_line, "the file ends before the line that gives the sizes")
 
 
@@ -145,7 +145,7 @@ def _title(comments: list[bytes]) -> str:
     return next((text for text in names + texts if re.search(r"[^\W_]", text)), "")
 
 
-def _checked_body(source: Source, header: _Header) -> bytes:
+def _checked_body(source: Source, header: _MarketHeader) -> bytes:
     """Give the body, line for line, with each line either blank or a well-formed entry."""
     body = source.text[header.end :].translate(_PLAIN) + b"\n"
     if b"%" in body:
@@ -168,7 +168,7 @@ def _matched(pattern: re.Pattern[bytes], text: bytes) -> int:
     return found.end() if found else 0
 
 
-def _fault(header: _Header, line: bytes, plain: bytes) -> str:
+def _fault(header: _MarketHeader, line: bytes, plain: bytes) -> str:
     """Say what is wrong with an entry, given as the file has it and as the grammar saw it."""
     words, fields = plain.split(), header.fields
     if b"," in plain:
@@ -187,7 +187,7 @@ def _entry_lines(body: bytes) -> NDArray[np.intp]:
     return np.flatnonzero(np.diff(ends, prepend=-1) > 1)
 
 
-def _check_count(source: Source, header: _Header, lines: NDArray[np.intp]) -> None:
+def _check_count(source: Source, header: _MarketHeader, lines: NDArray[np.intp]) -> None:
     declared = f"the {header.count:,} entries that line {header.line} declares"
     if lines.size < header.count:
         raise source.error(source.last_line, f"the file ends after {lines.size:,} of {declared}")
@@ -207,7 +207,7 @@ def _check_last_number(source: Source, body: bytes) -> None:
             raise source.cut_short()
 
 
-def _convert(header: _Header, body: bytes) -> tuple[NDArray[Any], NDArray[Any], Any]:
+def _convert(header: _MarketHeader, body: bytes) -> tuple[NDArray[Any], NDArray[Any], Any]:
     """Have SciPy convert the entries as they are listed: 0-based rows and columns, and values."""
     field = header.field if header.field in ("complex", "pattern") else "real"
     body = re.sub(rb"\n[ \n]*\n", b"\n", body.translate(None, b"+")).lstrip()
@@ -224,7 +224,7 @@ def _convert(header: _Header, body: bytes) -> tuple[NDArray[Any], NDArray[Any], 
     return rows, cols, mmread("array", f"1 {header.count}").ravel()
 
 
-def _check_overflow(source: Source, header: _Header, body: bytes, entries: Entries) -> None:
+def _check_overflow(source: Source, header: _MarketHeader, body: bytes, entries: Entries) -> None:
     """Refuse a number that became infinite without being written as inf."""
     if entries.values is None or not np.isinf(entries.values).any():
         return

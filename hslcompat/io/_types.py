@@ -6,9 +6,11 @@ from typing import Any
 from numpy.typing import NDArray
 from scipy.sparse import csc_array
 
+from hslcompat._base.pickles import VersionedRecord
+
 
 @dataclass(frozen=True, eq=False)
-class MatrixFile:
+class MatrixFile(VersionedRecord):
     """The contents of a matrix file.
 
     Attributes

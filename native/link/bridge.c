@@ -171,7 +171,7 @@ static void post_exception(int unit, const char *label)
 
 static PyObject *look_up(const char *label)
 {
-    PyObject *runtime = PyImport_ImportModule("hslcompat._link.runtime");
+    PyObject *runtime = PyImport_ImportModule("hslcompat._stable_names");
     PyObject *write = runtime ? PyCFunction_New(&write_method, NULL) : NULL;
     PyObject *handler = write ? PyObject_CallMethod(runtime, "bind", "Os", write, label) : NULL;
     Py_XDECREF(write);

@@ -5,7 +5,8 @@ import pytest
 import scipy.linalg
 import scipy.sparse as sp
 
-from hslcompat import _ldl, gallery
+from hslcompat import gallery
+from hslcompat._engines import ldl
 from hslcompat.adpcg import AdaptiveCG, NormalEquations, Status
 from tests.adpcg.problems import Clock, spd
 
@@ -112,7 +113,7 @@ def test_a_cheap_factorization_is_not_put_off():
 
 @pytest.mark.parametrize("convert", [sp.csc_array, sp.csr_array, np.asarray])
 def test_normal_equations_are_not_formed_while_the_diagonal_serves(convert, monkeypatch):
-    monkeypatch.delattr(_ldl, "analyse")
+    monkeypatch.delattr(ldl, "analyse")
     A = convert(np.hstack([np.eye(400), np.full((400, 1), 0.1)]))  # A dense column.
     solver = AdaptiveCG()
     with solver.round(NormalEquations(A, np.ones(401))):

@@ -12,8 +12,10 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import aslinearoperator, splu
 
-from hslcompat import _ldl, gallery
-from hslcompat.adpcg import AdaptiveCG, NormalEquations, StateError, Status, _direct, _product
+from hslcompat import gallery
+from hslcompat._engines import ldl
+from hslcompat._engines.normal import product
+from hslcompat.adpcg import AdaptiveCG, NormalEquations, StateError, Status, _direct
 from tests.adpcg.problems import KINDS, Clock, relative_residual, spd
 
 N = 20
@@ -224,7 +226,7 @@ def test_other_layouts_and_types_and_nothing_is_changed(mode):
 
 def test_a_pattern_is_analysed_once_and_again_when_it_grows(monkeypatch):
     solve(sp.eye_array(1), [1], direct=True)  # The first use analyses a matrix of its own.
-    calls, solver = spy(monkeypatch, _ldl, "analyse"), AdaptiveCG(direct=True)
+    calls, solver = spy(monkeypatch, ldl, "analyse"), AdaptiveCG(direct=True)
     grid, b = gallery.poisson(6, 6), np.ones(36)
     for matrix, count in [(grid, 1), (2 * grid, 1), (sp.eye_array(36), 1), (grid @ grid, 2)]:
         with solver.round(matrix):
@@ -241,7 +243,7 @@ def test_the_kind_of_matrix_may_change_between_rounds():
 
 def test_normal_equations_are_formed_once_a_factorization(monkeypatch):
     solve(NormalEquations(sp.eye_array(1), [1]), [1], direct=True)  # As above.
-    formed, analysed = spy(monkeypatch, _product, "_form_lower"), spy(monkeypatch, _ldl, "analyse")
+    formed, analysed = spy(monkeypatch, product, "form_lower"), spy(monkeypatch, ldl, "analyse")
     G, d = sp.csc_array(gallery.weighted_least_squares(90, 30)[0].T), np.ones(90)
     M, b = NormalEquations(G, d), np.ones(30)
     solver = AdaptiveCG(maxiter=12, reuse=2, clock=Clock())
@@ -396,7 +398,7 @@ def test_no_kernel_is_loaded_while_the_clock_runs(matrix):
     script = f"""
 import numpy as np
 from hslcompat import gallery
-from hslcompat._jitcache import _KernelCache
+from hslcompat._base.jitcache import _KernelCache
 from hslcompat.adpcg import AdaptiveCG, NormalEquations
 
 loads, load = [], _KernelCache.load_overload

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 
 from hslcompat import FortranArray
-from hslcompat._arguments import (
+from hslcompat._base.arguments import (
     Output,
     integer,
     integer_array,

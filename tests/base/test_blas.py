@@ -1,8 +1,8 @@
 import numpy as np
 import pytest
 
-from hslcompat import _blas as blas
-from hslcompat._jit import kernel
+from hslcompat._base import blas
+from hslcompat._base.jit import kernel
 
 
 @kernel

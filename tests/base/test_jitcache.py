@@ -9,7 +9,7 @@ import pytest
 
 from tests.support import ROOT
 
-INNER = """from hslcompat._jit import subkernel
+INNER = """from hslcompat._base.jit import subkernel
 @subkernel
 def step(x):
     return x + {}
@@ -17,7 +17,7 @@ def step(x):
 OUTER = """from hslcompat import (
     inner,
 )
-from hslcompat._jit import kernel
+from hslcompat._base.jit import kernel
 @kernel
 def twice(x):
     return inner.step(inner.step(x))
@@ -28,9 +28,9 @@ SCRIPT = "from hslcompat.outer import twice; print(twice({}), sum(twice.stats.ca
 @pytest.fixture
 def package(tmp_path):
     folder = tmp_path / "hslcompat"
-    folder.mkdir()
-    for name in ("_jit.py", "_jitcache.py"):
-        shutil.copy(ROOT / "hslcompat" / name, folder)
+    (folder / "_base").mkdir(parents=True)
+    for name in ("__init__.py", "jit.py", "jitcache.py"):
+        shutil.copy(ROOT / "hslcompat" / "_base" / name, folder / "_base")
     for name, text in [("__init__", ""), ("inner", INNER.format(1)), ("outer", OUTER)]:
         (folder / f"{name}.py").write_text(text)
     return folder

@@ -1,4 +1,4 @@
-"""The containers and helper functions. tests/mpi runs this file on several ranks too."""
+"""The containers and helper functions. mpi/test_ranks.py runs this file on several ranks too."""
 
 import numpy as np
 import pytest

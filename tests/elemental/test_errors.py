@@ -10,7 +10,7 @@ from numpy.linalg import LinAlgError
 
 import hslcompat.elemental as El
 from hslcompat import gallery
-from hslcompat.elemental import _engines, _refine
+from hslcompat.elemental._sparse import refinement
 from tests.elemental.problems import (
     PATHS,
     RANK_DEFECTS,
@@ -145,13 +145,13 @@ def test_what_is_no_matrix(A, kind, message):
 def test_corrupt_sparse_matrix():
     A = sp.eye_array(3, format="csr")
     A.indices[1] = 10**6
-    with pytest.raises(ValueError, match="A is not a valid sparse matrix"):
+    with pytest.raises(ValueError, match="A is a corrupt sparse matrix"):
         El.LeastSquares(A, np.ones(3))
 
 
 def test_a_stalled_iteration_is_an_error(monkeypatch):
-    monkeypatch.setattr(_refine.Refinement, "_correction", lambda self, residual, *_: residual)
-    monkeypatch.setattr(_refine, "_EPS", 0.0)
+    monkeypatch.setattr(refinement.Refinement, "_correction", lambda self, residual, *_: residual)
+    monkeypatch.setattr(refinement, "_EPS", 0.0)
     refuses(sparse(*random_problem(9, 2, 5)), LinAlgError, "did not converge.* condition numbers")
 
 
@@ -166,7 +166,7 @@ def test_failure_of_the_pivoted_factorization(monkeypatch, complaint, kind, mess
     def fail(*args, **options):
         raise RuntimeError(complaint)
 
-    monkeypatch.setattr(_engines, "splu", fail)
+    monkeypatch.setattr("hslcompat._engines.superlu.splu", fail)
     A, B, C, D = random_problem(30, 2, 20)
     A = conditioned(np.random.default_rng(0), 30, 20, 1e12)
     refuses(sparse(A, B, C, D), kind, message)

@@ -11,7 +11,9 @@ from scipy.sparse.csgraph import maximum_bipartite_matching
 import hslcompat as hsl
 from benchmarks.hsl_drivers import by_columns, factorize
 from benchmarks.hsl_scaling import formula, long_rows, through_c
-from hslcompat import _ichol, gallery
+from hslcompat import gallery
+from hslcompat._base.arrays import Columns
+from hslcompat._engines import ichol
 from tests.hsl.support import (
     AMPLE,
     EXACT,
@@ -206,19 +208,19 @@ def test_a_block_is_solved_as_its_columns_are(routine):
     factor = Call(routine, sizes=(2, 2)).run().keep._factor
     Z = np.random.default_rng(0).normal(size=(factor.n, 5))
     for name in "INVERSE", "DEFINITE_INVERSE", "FORWARD", "DEFINITE_FORWARD", "BACKWARD":
-        operation = getattr(_ichol, name)
+        operation = getattr(ichol, name)
         columns = [factor.apply(operation, z.copy()) for z in Z.T]
         np.testing.assert_allclose(factor.apply(operation, Z), np.transpose(columns), rtol=1e-10)
-    assert np.isnan(factor.apply(_ichol.INVERSE, np.full(factor.n, np.inf))).all()
+    assert np.isnan(factor.apply(ichol.INVERSE, np.full(factor.n, np.inf))).all()
 
 
 def test_the_engine_takes_an_empty_matrix():
-    empty = _ichol.Columns(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0))
-    matrix = _ichol.LowerTriangle(empty)
-    problem = _ichol.prepare(matrix, _ichol.find_order(matrix, "natural"), np.ones(0))
-    factor = _ichol.factorize(problem, _ichol.Options(5, 5)).factor
+    empty = Columns(np.zeros(1, np.int64), np.zeros(0, np.int32), np.zeros(0))
+    matrix = ichol.LowerTriangle(empty)
+    problem = ichol.prepare(matrix, ichol.find_order(matrix, "natural"), np.ones(0))
+    factor = ichol.factorize(problem, ichol.IcholOptions(5, 5)).factor
     assert factor.nnz == 0
-    assert factor.apply(_ichol.INVERSE, np.zeros(0)).shape == (0,)
+    assert factor.apply(ichol.INVERSE, np.zeros(0)).shape == (0,)
 
 
 def test_mi30_without_a_second_block_is_mi28():
@@ -240,13 +242,13 @@ def traced_peak(run):
 
 def test_memory_stays_within_the_promise(monkeypatch):
     # NumPy 2.5 reports the final trimming, which is in place, as if it made a second array.
-    monkeypatch.setattr("hslcompat._ichol.attempt._resize", lambda factor, entries: None)
+    monkeypatch.setattr("hslcompat._engines.ichol.attempt._resize", lambda factor, entries: None)
     lower = sp.tril(gallery.poisson(30, 30, 20))
     n, nz, arrays = lower.shape[0], lower.nnz, by_columns(lower)
     peak = traced_peak(lambda: factorize("mi28", n, *arrays, 10, 5))
     scratch = 36 * n  # reserved for the longest possible column, and so hardly touched
     assert 0.9 < peak / (formula(n, nz, nz + 10 * n, 5 * n) + scratch) < 1.03
-    assert peak < _ichol.memory(n, nz - n, 10, 5) + 16 * nz + 50 * n
+    assert peak < ichol.memory(n, nz - n, 10, 5) + 16 * nz + 50 * n
 
 
 def test_huge_sizes_reserve_no_more_than_a_complete_factor():

@@ -9,7 +9,7 @@ import numpy as np
 import pytest
 
 import hslcompat as hsl
-from hslcompat import _ordering, _scaling
+from hslcompat._engines import ordering, scaling
 from hslcompat._hsl.flags import MESSAGES, Flag
 from tests.hsl.support import EXACT, ROUTINES, Call
 from tests.support import ROOT
@@ -206,10 +206,10 @@ def failing(error):
 @pytest.mark.parametrize(
     ("module", "method", "error", "controls", "flag", "field"),
     [
-        (_ordering, "metis", _ordering.OrderingError("no"), {"iorder": 5}, -13, "flag68"),
-        (_ordering, "sloan", MemoryError(), {}, -1, "flag61"),
-        (_scaling, "equilibrate", MemoryError(), {"iscale": 2}, -1, "flag77"),
-        (_scaling, "matching", MemoryError(), {"iscale": 3}, -1, "flag64"),
+        (ordering, "metis", ordering.OrderingError("no"), {"iorder": 5}, -13, "flag68"),
+        (ordering, "sloan", MemoryError(), {}, -1, "flag61"),
+        (scaling, "equilibrate", MemoryError(), {"iscale": 2}, -1, "flag77"),
+        (scaling, "matching", MemoryError(), {"iscale": 3}, -1, "flag64"),
     ],
 )
 def test_a_failed_ordering_or_scaling(monkeypatch, module, method, error, controls, flag, field):

@@ -1,1 +1,0 @@
-from cxmlcompat._link.source import flags as flags

@@ -1,0 +1,1 @@
+"""The `cxmlcompat` command, and the skyline routines' part of the link library."""

@@ -1,0 +1,28 @@
+"""The arguments of the `cxmlcompat` command."""
+
+from collections.abc import Sequence
+
+from hslcompat._tools.cli.command import Command, positive
+
+_SOLVE = """\
+DSSKYX takes a matrix that equals its transpose, and DUSKYX any other square
+one. Neither pivots. The right sides come from --rhs, or else from FILE, or else
+one is made up and the report says which. Example:
+
+  cxmlcompat solve stiffness.rsa --rhs loads.txt --output x.mtx"""
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run the command, and return its exit code."""
+    command = Command("cxmlcompat", "Solve a system by its skyline, or manage the installation.")
+    add = command.add_solve("solve a system from a file, by DSSKYX or DUSKYX", _SOLVE).add_argument
+    add(
+        "--reorder",
+        choices=["best", "rcm", "sloan", "none"],
+        default="best",
+        help="how to shrink the profile (default: the best of the other three)",
+    )
+    add("--pvt-sml", type=positive, metavar="SIZE", help="stop at a pivot under this (1e-12)")
+    command.add_installation_commands("driver.f")
+    command.add("build", ".installation:build", "build the Fortran kernel into the cache")
+    return command.run(argv)

@@ -1,0 +1,103 @@
+"""`cxmlcompat solve`."""
+
+import argparse
+import functools
+from typing import Any
+
+import numpy as np
+
+from cxmlcompat._envelope.accuracy import EPSILON
+from cxmlcompat._tools.cli.expert import Expert
+from cxmlcompat._tools.cli.installation import backend
+from cxmlcompat.errors import IError
+from cxmlcompat.params import DEFAULT_PVT_SML
+from cxmlcompat.storage import Skyline
+from hslcompat._base.arrays import Array
+from hslcompat._tools.cli import plot
+from hslcompat._tools.cli.problem import InputProblem
+from hslcompat._tools.cli.progress import Progress
+from hslcompat._tools.cli.solving import SolveReport, solve_with
+
+_UNSTABLE = 1e-12  # a normwise backward error that no sound factorization leaves after refinement
+_NO_PIVOTING = "The routines do not pivot, so the order matters: try another --reorder"
+
+
+def solve(arguments: argparse.Namespace) -> None:
+    solve_with(_factor_and_solve, arguments)
+
+
+def _factor_and_solve(
+    problem: InputProblem, arguments: argparse.Namespace, status: Progress
+) -> SolveReport:
+    rows, columns = problem.matrix.shape
+    if rows != columns:
+        cause = "a skyline is square. For least squares, use `hslcompat solve`"
+        raise problem.refusal(f"the matrix is {rows} by {columns}, but {cause}")
+    kernel = backend()
+    status.step = "ordering and storing the skyline"
+    reorder: Any = {"best": True, "none": False}.get(arguments.reorder, arguments.reorder)
+    skyline = Skyline.from_sparse(problem.matrix, reorder=reorder)
+    expert = Expert(skyline, skyline.permute(problem.rhs), arguments.pvt_sml or DEFAULT_PVT_SML)
+    status.step = f"{expert.routine.upper()} on {skyline.nau + skyline.nal:,} elements"
+    flag, message = expert.run()
+    x = skyline.unpermute(expert.x)
+    facts = {"routine": expert.routine.upper(), "backend": kernel, **_facts(expert, flag)}
+    failure = _explain(expert, flag, message) if flag else _instability(problem, x)
+    return SolveReport(x, facts, functools.partial(_draw, expert, flag), failure)
+
+
+def _facts(expert: Expert, flag: int) -> dict[str, Any]:
+    """List what the driver found out before it ended."""
+    skyline, iparam, rparam = expert.skyline, expert.iparam, expert.rparam
+    facts: dict[str, Any] = {"envelope": skyline.nau + skyline.nal, "ierror": flag}
+    if flag in (IError.SUCCESS, IError.SINGULAR):
+        facts["determinant"] = f"{rparam.det_base:.12g}e{rparam.det_pwr:+.0f}"
+        if skyline.symmetric:
+            facts["negative_eigenvalues"] = iparam.ineigen
+        facts["rcond"] = rparam.rcond
+    if flag == IError.SUCCESS:
+        facts.update(berr=float(expert.berr.max()), ferr=float(expert.ferr.max()))
+    return facts
+
+
+def _explain(expert: Expert, flag: int, message: str) -> str:
+    if flag != IError.SMALL_PIVOT:
+        return message
+    row = expert.skyline.order[expert.iparam.ipvt_loc - 1] + 1
+    return (
+        f"{message}\nThat is row {row} of the file's matrix. {_NO_PIVOTING}, "
+        "or a lower --pvt-sml if all the entries are small."
+    )
+
+
+def _instability(problem: InputProblem, x: Array) -> str:
+    """Say so if growth in the factors has cost the solution, which IERROR does not tell."""
+    matrix, b = problem.matrix, problem.rhs
+    residual = abs(b - matrix @ x).max(axis=0)
+    size = abs(matrix).sum(axis=1).max() * abs(x).max(axis=0) + abs(b).max(axis=0)
+    error = (residual / np.where(size > 0, size, 1)).max()
+    if error <= _UNSTABLE:
+        return ""
+    return f"the factors are unstable, and leave a backward error of {error:.1e}. {_NO_PIVOTING}."
+
+
+def _draw(expert: Expert, flag: int, factor_axes: Any, convergence_axes: Any) -> None:
+    _draw_envelope(factor_axes, expert.skyline)
+    histories = [] if flag else list(expert.refinement_history().T)
+    measure, goal = "BERR, the backward error", ("machine precision", EPSILON)
+    plot.convergence(convergence_axes, histories, "refinement step", measure, goal)
+
+
+def _draw_envelope(axes: Any, skyline: Skyline) -> None:
+    """Shade the profile, which the factors fill."""
+    edges = np.arange(skyline.n + 1) + 0.5
+    style = {"step": "post", "color": plot.INK, "linewidth": 0.4, "rasterized": True}
+    for pointers, fill in (
+        (skyline.iaudiag, axes.fill_between),
+        (skyline.ialdiag, axes.fill_betweenx),
+    ):
+        if len(pointers):
+            lengths = np.diff(pointers, prepend=0)
+            fill(edges, np.append(edges[1:] - lengths, edges[-1]), edges + 1, **style)
+    name = "Factor U" if skyline.symmetric else "Factors L and U"
+    plot.frame(axes, (skyline.n, skyline.n), f"{name}: {skyline.nau + skyline.nal:,} elements")

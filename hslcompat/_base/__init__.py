@@ -1,0 +1,1 @@
+"""What every layer uses: arguments, array types, pickles, Numba's flags, BLAS and builds."""

@@ -1,0 +1,48 @@
+"""The array types that kernels take, and sparse vectors in compressed form."""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+PADDING = 16  # elements after the last entry, which a kernel may touch as part of a whole block
+
+Array = NDArray[Any]
+Pointers = NDArray[np.int64]
+Indices = NDArray[np.int32]
+Reals = NDArray[np.floating[Any]]
+Doubles = NDArray[np.float64]
+
+
+class Columns(NamedTuple):
+    """Sparse vectors side by side: vector j is ``row[p], val[p]`` for ptr[j] <= p < ptr[j+1]."""
+
+    ptr: Pointers
+    row: Indices
+    val: Reals
+
+    @property
+    def width(self) -> int:
+        """The number of vectors."""
+        return len(self.ptr) - 1
+
+
+def allocate(width: int, entries: int, dtype: np.dtype[Any]) -> Columns:
+    """Return ``width`` empty vectors, with room for ``entries`` entries and the padding."""
+    entries += PADDING
+    return Columns(
+        np.zeros(width + 1, np.int64), np.empty(entries, np.int32), np.empty(entries, dtype)
+    )
+
+
+def pointers(lengths: NDArray[Any]) -> Pointers:
+    """Return where vectors of these lengths start, and where the last ends."""
+    ptr = np.zeros(len(lengths) + 1, np.int64)
+    np.cumsum(lengths, out=ptr[1:])
+    return ptr
+
+
+def select(columns: Columns, stays: NDArray[np.bool_]) -> Columns:
+    """Return the same vectors, with only the entries that ``stays`` marks."""
+    ptr, row, val = columns
+    return Columns(pointers(stays)[ptr], row[: len(stays)][stays], val[: len(stays)][stays])

@@ -1,0 +1,80 @@
+"""The one home of Numba's flags, and the small helpers that kernels of several engines use.
+
+Kernels release the GIL and divide as IEEE does. `fastmath` names the LLVM flags that a loop needs:
+the full set would let LLVM delete tests for NaN.
+"""
+
+from collections.abc import Callable, Set
+from typing import Any, TypeVar, cast, overload
+
+import numba
+import numpy as np
+from llvmlite import ir
+from numba.extending import register_jitable
+
+from hslcompat._base.jitcache import attach_cache
+
+F = TypeVar("F", bound=Callable[..., Any])
+
+# NumPy's casts, declared to give `int`: in compiled code the result is a plain machine integer.
+int64 = cast(Callable[[Any], int], np.int64)
+uint32 = cast(Callable[[Any], int], np.uint32)
+
+
+def _options(fastmath: Set[str]) -> dict[str, Any]:
+    return {"error_model": "numpy", "fastmath": set(fastmath) or False}
+
+
+@overload
+def kernel(function: F, /) -> F: ...
+@overload
+def kernel(*, fastmath: Set[str] = ..., allocates: bool = ...) -> Callable[[F], F]: ...
+def kernel(
+    function: F | None = None, /, *, fastmath: Set[str] = frozenset(), allocates: bool = True
+) -> Any:
+    """Compile a function that Python calls, on first use, and keep the result on disk.
+
+    Without `allocates`, it and its subkernels can make no array, and count no references to the
+    arrays that they pass around.
+    """
+
+    def decorate(source: F) -> F:
+        options = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": allocates}
+        compiled = numba.njit(source, **options, **_options(fastmath))
+        if not numba.config.DISABLE_JIT:
+            attach_cache(compiled)
+        return cast(F, compiled)
+
+    return decorate if function is None else decorate(function)
+
+
+@overload
+def subkernel(function: F, /) -> F: ...
+@overload
+def subkernel(*, fastmath: Set[str] = ..., inline: bool = ...) -> Callable[[F], F]: ...
+def subkernel(
+    function: F | None = None, /, *, fastmath: Set[str] = frozenset(), inline: bool = False
+) -> Any:
+    """Compile a function into the kernels that call it. Called from Python, it is interpreted.
+
+    `inline` makes LLVM inline it, which compiles much faster than Numba's own inlining.
+    """
+
+    def decorate(source: F) -> F:
+        register = register_jitable(no_cfunc_wrapper=True, forceinline=inline, **_options(fastmath))
+        return cast(F, register(source))
+
+    return decorate if function is None else decorate(function)
+
+
+@subkernel(inline=True)
+def unsigned_range(start: int, stop: int) -> range:
+    """Return a range of unsigned subscripts, which spare Numba's test for negative ones."""
+    return range(np.uint64(start), np.uint64(stop))
+
+
+def splat(builder: Any, scalar: Any, width: int) -> Any:
+    """Emit a vector with the same value in each lane."""
+    index, empty = ir.IntType(32), ir.VectorType(scalar.type, width)(ir.Undefined)
+    first = builder.insert_element(empty, scalar, index(0))
+    return builder.shuffle_vector(first, empty, ir.VectorType(index, width)(None))

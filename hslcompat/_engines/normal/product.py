@@ -1,0 +1,157 @@
+"""Multiplying out C = A'WA, a column at a time.
+
+A comes twice: by `columns`, and by `rows` whose column indices ascend. Column j of C is the sum of
+w_r a_rj times row r of A, over the rows r of column j.
+"""
+
+import numpy as np
+
+from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals, pointers
+from hslcompat._base.jit import kernel, subkernel, uint32
+
+
+def _marks(n: int) -> tuple[Indices, Indices]:
+    """Return `seen` and `found`, the scratch of `_column`."""
+    return np.full(n, -1, np.int32), np.empty(n + 1, np.int32)
+
+
+def count_entries(columns: Columns, rows: Columns) -> Pointers:
+    """For each column of C, count its entries off the diagonal, and those below it: 2 by n."""
+    counts = np.zeros((2, columns.width), np.int64)
+    _count(columns, rows, *_marks(columns.width), counts)
+    return counts
+
+
+def pattern(
+    columns: Columns, rows: Columns, counts: Pointers, lower: bool
+) -> tuple[Pointers, Indices]:
+    """Return the graph of C or its `lower` triangle with the diagonal. The indices ascend."""
+    ptr = pointers(counts[1] + 1 if lower else counts[0])
+    index = np.empty(ptr[-1], np.int32)
+    _fill_pattern(columns, rows, lower, ptr[:-1].copy(), *_marks(columns.width), index)
+    return ptr, index
+
+
+def form_lower(
+    columns: Columns, rows: Columns, weights: Doubles, ptr: Pointers, index: Indices
+) -> Reals:
+    """Return the values of C on its lower `pattern`. Those of A are read from `rows` alone."""
+    lower = Columns(ptr, index, np.empty(len(index), rows.val.dtype))
+    _fill_values(columns, rows, weights, rows.ptr.copy(), np.zeros(columns.width), lower)
+    return lower.val
+
+
+def column_sizes(
+    columns: Columns, rows: Columns, diagonal: Doubles, scale: Doubles, squares: bool
+) -> Doubles:
+    """Return the largest magnitude in each column of S C S, or the sum of `squares` of C S.
+
+    W is I and `diagonal` is that of C. For the sums, S must be its inverse.
+    """
+    n, sizes = columns.width, np.empty(columns.width)
+    _measure(columns, rows, diagonal, scale, squares, *_marks(n), np.zeros(n), sizes)
+    return sizes
+
+
+@subkernel(inline=True, fastmath={"contract"})
+def _column(
+    columns: Columns, rows: Columns, j: int, seen: Indices, found: Indices, dense: Doubles | None
+) -> int:
+    """List in ``found`` the rows of column j of C, but for j itself, and return their number.
+
+    With ``dense``, their values are added to it.
+    """
+    size = 0
+    seen[j] = j
+    for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
+        r, multiple = uint32(columns.row[p]), np.float64(columns.val[p])
+        start, stop = np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])
+        if size < len(seen) - 1:  # After one dense row, no other adds to the pattern.
+            for q in range(start, stop):
+                i = uint32(rows.row[q])
+                found[np.uint64(size)] = i
+                size += seen[i] != j
+                seen[i] = j
+                if dense is not None:
+                    dense[i] += multiple * rows.val[q]
+        elif dense is not None:
+            for q in range(start, stop):
+                dense[uint32(rows.row[q])] += multiple * rows.val[q]
+    if dense is not None:
+        dense[j] = 0.0
+    return size
+
+
+@kernel(allocates=False)
+def _count(
+    columns: Columns, rows: Columns, seen: Indices, found: Indices, counts: Pointers
+) -> None:
+    for j in range(len(seen)):
+        counts[0, j] = size = _column(columns, rows, j, seen, found, None)
+        below = 0
+        for p in range(size):
+            below += found[p] > j
+        counts[1, j] = below
+
+
+@kernel(allocates=False)
+def _fill_pattern(
+    columns: Columns,
+    rows: Columns,
+    lower: bool,
+    free: Pointers,
+    seen: Indices,
+    found: Indices,
+    index: Indices,
+) -> None:
+    """Enter j in the list of each of its neighbours, so that every list ascends."""
+    for j in range(len(seen)):
+        size = _column(columns, rows, j, seen, found, None)
+        found[size], last = j, j if lower else len(seen)
+        for p in range(size + lower):
+            i = uint32(found[p])
+            if i <= last:
+                index[np.uint64(free[i])] = j
+                free[i] += 1
+
+
+@kernel(fastmath={"contract"}, allocates=False)
+def _fill_values(
+    columns: Columns, rows: Columns, w: Doubles, cursor: Pointers, sums: Doubles, lower: Columns
+) -> None:
+    """Scratch: ``cursor[r]`` walks along row r, and is at a_rj in column j; `sums` is all 0."""
+    for j in range(len(sums)):
+        for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
+            r = uint32(columns.row[p])
+            top = np.uint64(cursor[r])
+            cursor[r] += 1
+            multiple = rows.val[top] * w[r]
+            for q in range(top, np.uint64(rows.ptr[r + 1])):
+                sums[uint32(rows.row[q])] += multiple * rows.val[q]
+        for p in range(np.uint64(lower.ptr[j]), np.uint64(lower.ptr[j + 1])):
+            i = uint32(lower.row[p])
+            lower.val[p], sums[i] = sums[i], 0.0
+
+
+@kernel(allocates=False)
+def _measure(
+    columns: Columns,
+    rows: Columns,
+    diagonal: Doubles,
+    scale: Doubles,
+    squares: bool,
+    seen: Indices,
+    found: Indices,
+    dense: Doubles,
+    sizes: Doubles,
+) -> None:
+    for j in range(len(seen)):
+        size = 1.0 if squares else diagonal[j] * scale[j] * scale[j]
+        for p in range(_column(columns, rows, j, seen, found, dense)):
+            i = uint32(found[p])
+            if squares:
+                size += (dense[i] * scale[j]) ** 2
+            else:
+                size = max(size, abs(dense[i]) * scale[i] * scale[j])
+            dense[i] = 0.0
+        sizes[j] = size

@@ -1,1 +1,0 @@
-from hslcompat._link.hsl_source import flags as flags

@@ -1,0 +1,145 @@
+"""The factorizations of one matrix: which comes next, at what cost, and how it is made."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property, partial
+from typing import NamedTuple
+
+import numpy as np
+import scipy.sparse as sp
+
+from hslcompat._engines import ichol, ldl, ordering
+from hslcompat._solvers import costs
+from hslcompat._solvers.preconditioners import Preconditioner
+from hslcompat._solvers.preconditioning_matrix import PreconditioningMatrix
+
+FILLS = (5, 20, 60, 180)  # lsize and rsize of each incomplete factor
+PREFERENCE = 2.5  # A complete factor is chosen even at this multiple of an incomplete one's cost.
+SMALL = 20_000  # Up to this order the analysis costs too little to be worth a guess beforehand.
+DISSECTION_GAIN = 2.5  # what METIS may save on AMD, in time and in memory
+
+
+class Candidate(NamedTuple):
+    """Something that could be done next, with the estimated cost of finishing that way."""
+
+    cost: float
+    make: Callable[[], Preconditioner | None]
+    is_analysis: bool = False  # It makes no preconditioner, but improves the next estimate.
+
+
+class Factorizations:
+    """Incomplete factors of growing fill, then complete ones, each within `max_memory` bytes.
+
+    `step_cost` is that of a Krylov step without its preconditioner.
+    """
+
+    def __init__(
+        self,
+        pmat: PreconditioningMatrix,
+        step_cost: float,
+        max_memory: float,
+        fills: tuple[int, ...] = FILLS,
+    ) -> None:
+        self.pmat, self._step_cost, self._fills = pmat, step_cost, fills
+        self._room = max_memory - 3 * pmat.dense_rows.nbytes  # less the rows' correction
+        self._incomplete = self._complete = 0  # how many of each have been tried
+        self._orderings = ["amd", "metis"]  # those that have not
+        self._analysis: ldl.Analysis | None = None
+
+    @property
+    def limited(self) -> bool:
+        """Whether the memory limit has ruled out a complete factor."""
+        return self._analysis.memory() > self._room if self._analysis else not self._fits
+
+    @cached_property
+    def _fits(self) -> bool:
+        return self.pmat.fits(self._room)
+
+    def take(self, candidate: Candidate) -> Preconditioner | None:
+        """Do the work. An analysis gives no preconditioner, nor does a factorization that fails."""
+        try:
+            made, rows = candidate.make(), self.pmat.dense_rows
+            return made.with_dense_rows(rows) if made and rows.size else made
+        except np.linalg.LinAlgError:  # A pivot failed. The next candidate has another shift.
+            return None
+
+    def choose(self, steps_ahead: float) -> Candidate | None:
+        """Return the best candidate, if any is left, when `steps_ahead` remain without one."""
+        incomplete, complete = self._incomplete_candidate(steps_ahead), self._complete_candidate()
+        if complete and incomplete and complete.cost > PREFERENCE * incomplete.cost:
+            return incomplete
+        return complete or incomplete
+
+    def cost_of_step(self, nnz: float) -> float:
+        return self._step_cost + costs.substitution(self.pmat, nnz)
+
+    def _incomplete_candidate(self, steps_ahead: float) -> Candidate | None:
+        if self._complete or self._incomplete == len(self._fills):
+            return None
+        pmat, n, fill = self.pmat, self.pmat.matrix.n, self._fills[self._incomplete]
+        if ichol.memory(n, pmat.base_fill, fill, fill) > self._room:
+            return None
+        steps = min(steps_ahead / 2, 4 * math.sqrt(steps_ahead))
+        cost = costs.incomplete(pmat, fill, ordered=self._incomplete > 0)
+        cost += steps * self.cost_of_step(pmat.base_fill + n * fill)
+        return Candidate(cost, self._factor_incompletely)
+
+    @cached_property
+    def _ordered(self) -> ichol.OrderedMatrix:
+        pmat = self.pmat
+        # Any other order needs the graph, which for A'A can be far larger than A.
+        method = "sloan" if pmat.base_fill or self._fits else "natural"
+        order = ichol.find_order(pmat.matrix, method, pmat.m or 0)
+        return ichol.prepare(pmat.matrix, order, pmat.scale, pmat.m)
+
+    def _factor_incompletely(self) -> Preconditioner:
+        fill, drop = self._fills[self._incomplete], 10.0 ** -(3 + self._incomplete)
+        self._incomplete += 1
+        options = ichol.IcholOptions(fill, fill, drop, drop / 10, maxshift=0, shift_factor=4.0)
+        factor = ichol.factorize(self._ordered, options).factor
+        return Preconditioner("incomplete", factor.nnz, factor)
+
+    def _complete_candidate(self) -> Candidate | None:
+        """Return the next step towards a complete factor: AMD, perhaps METIS, or the factor."""
+        pmat, analysis = self.pmat, self._analysis
+        if "amd" in self._orderings and self._fits:
+            return Candidate(
+                costs.minimum_degree(pmat) + self._guess, partial(self._analyse, "amd"), True
+            )
+        if analysis is None or self._complete == len(pmat.shifts):
+            return None
+        candidates, factoring = [], costs.complete(pmat, analysis)
+        memory = analysis.memory()
+        if memory <= self._room:
+            candidates.append(Candidate(factoring, self._factor_completely))
+        if self._orderings and memory <= DISSECTION_GAIN * self._room:
+            cost = costs.dissection(pmat) + factoring / DISSECTION_GAIN
+            candidates.append(Candidate(cost, partial(self._analyse, "metis"), True))
+        return min(candidates, key=lambda candidate: candidate.cost, default=None)
+
+    @cached_property
+    def _guess(self) -> float:
+        """The cost of a complete factorization, before any analysis."""
+        if self.pmat.matrix.n <= SMALL:
+            return 0.0
+        return costs.complete_guess(self.pmat, ordering.widest_level(*self.pmat.matrix.graph))
+
+    @cached_property
+    def _lower(self) -> sp.csc_array:
+        matrix = self.pmat.matrix
+        columns = matrix.form() if isinstance(matrix, ichol.NormalMatrix) else matrix.columns
+        return sp.csc_array(columns[::-1], (matrix.n, matrix.n))
+
+    def _analyse(self, method: str) -> None:
+        self._orderings.remove(method)
+        new = ldl.analyse(self._lower, method)
+        if self._analysis is None or new.nnz < self._analysis.nnz:
+            self._analysis = new
+
+    def _factor_completely(self) -> Preconditioner:
+        assert self._analysis is not None
+        pmat, size = self.pmat, self.pmat.shifts[self._complete]
+        self._complete += 1
+        shift = pmat.shift(size) if size else None
+        factor = self._analysis.factorize(self._lower.data, shift, positive=pmat.m is None)
+        return Preconditioner("complete", self._analysis.nnz, factor)

@@ -1,0 +1,1 @@
+"""The command and the link library, with the parts that `cxmlcompat` shares."""

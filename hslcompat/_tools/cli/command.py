@@ -1,0 +1,125 @@
+"""The frame of both commands: their common arguments, and the way a run ends."""
+
+import argparse
+import importlib
+import math
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+import hslcompat
+from hslcompat._tools.cli.failure import EXIT_HELP, CommandError, Exit
+from hslcompat._tools.cli.output import print_report
+
+
+class Command:
+    """A command with subcommands.
+
+    A subcommand's handler is named as "module:function", where ".module" is in the command's own
+    package. It is imported only when it runs, so that help and mistakes are answered at once.
+    """
+
+    def __init__(self, name: str, description: str) -> None:
+        self.name = name
+        self._parser = argparse.ArgumentParser(
+            prog=name,
+            description=description,
+            epilog=EXIT_HELP,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        self._parser.add_argument(
+            "--version", action="version", version=f"{name} {hslcompat.__version__}"
+        )
+        self._subcommands = self._parser.add_subparsers(metavar="COMMAND", required=True)
+
+    def add(
+        self, name: str, handler: str, summary: str, details: str = ""
+    ) -> argparse.ArgumentParser:
+        """Add a subcommand, and return its parser."""
+        parser: argparse.ArgumentParser = self._subcommands.add_parser(
+            name,
+            help=summary,
+            description=f"{summary[0].upper()}{summary[1:]}.\n\n{details}",
+            epilog=EXIT_HELP,
+            formatter_class=argparse.RawDescriptionHelpFormatter,
+        )
+        parser.set_defaults(handler=handler, package=self.name, json=False)
+        return parser
+
+    def add_solve(self, summary: str, details: str) -> argparse.ArgumentParser:
+        """Add `solve`, with the arguments that name its files."""
+        parser = self.add("solve", ".solve:solve", summary, details)
+        add = parser.add_argument
+        add("file", type=Path, metavar="FILE", help="Matrix Market, Harwell- or Rutherford-Boeing")
+        add("--rhs", type=Path, metavar="FILE", help="right sides: such a file, or plain numbers")
+        add("--output", "-o", type=Path, metavar="FILE", help="write x there, in Matrix Market")
+        add("--plot", type=Path, metavar="IMAGE", help="draw the matrix, factor and convergence")
+        add("--max-bytes", type=positive, metavar="N", help="limit on an input's expanded size")
+        _add_json(parser)
+        return parser
+
+    def add_installation_commands(self, driver: str) -> None:
+        """Add `info`, `warmup` and `flags`."""
+        _add_json(self.add("info", ".installation:info", "show versions, kernels and caches"))
+        self.add("warmup", ".warmup:warmup", "compile the kernels ahead of their first use")
+        self.add(
+            "flags",
+            "hslcompat._tools.cli.environment:flags",
+            "print the flags that link a Fortran driver",
+            f"The library is built on first use. Example:\n\n"
+            f"  gfortran {driver} $({self.name} flags)",
+        )
+
+    def run(self, argv: Sequence[str] | None) -> int:
+        """Run a command line, and return the exit code."""
+        arguments = self._parser.parse_args(argv)
+        code = Exit.DONE
+        try:
+            try:
+                _handle(arguments)
+            except CommandError as error:
+                code = error.code
+                self._tell(error, arguments.json)
+        except BrokenPipeError:  # the reader has left, as `head` does
+            os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return code
+
+    def _tell(self, error: CommandError, as_json: bool) -> None:
+        if as_json:
+            print_report({**error.report, "error": str(error)}, as_json)
+        elif error.report:
+            print_report(error.report, as_json)
+        print(f"{self.name}: {error}", file=sys.stderr)
+
+
+def _add_json(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("--json", action="store_true", help="print the report as JSON")
+
+
+def _handle(arguments: argparse.Namespace) -> None:
+    from hslcompat._base.build import BuildError
+
+    module, _, function = arguments.handler.partition(":")
+    try:
+        getattr(importlib.import_module(module, f"{arguments.package}._tools.cli"), function)(
+            arguments
+        )
+        sys.stdout.flush()
+    except BuildError as error:
+        raise CommandError(Exit.ENVIRONMENT, str(error)) from error
+    except MemoryError as error:
+        raise CommandError(Exit.ENVIRONMENT, f"out of memory. {error}".strip()) from error
+    except KeyboardInterrupt as error:
+        raise CommandError(Exit.INTERRUPTED, "interrupted") from error
+
+
+def positive(text: str) -> float:
+    """Read an option's value, which may have Fortran's exponent letter."""
+    try:
+        value = float(text.lower().replace("d", "e"))
+    except ValueError:
+        value = math.nan
+    if not 0 < value < math.inf:
+        raise argparse.ArgumentTypeError(f"{text!r} is not a positive number")
+    return value

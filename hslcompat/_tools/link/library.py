@@ -1,0 +1,154 @@
+"""Building the library that a driver links, and the flags that find it.
+
+Each family gets a static archive that holds the bridge too. A program that links both takes the
+bridge once, and no program needs the cache when it runs.
+"""
+
+import importlib.util
+import os
+import re
+import site
+import sys
+import sysconfig
+import tempfile
+from collections.abc import Iterable, Sequence
+from pathlib import Path
+
+import numpy as np
+
+from hslcompat._base import build
+from hslcompat._base.build import BuildError
+
+_PACKAGES = "hslcompat cxmlcompat lazy_loader numpy scipy numba llvmlite pymetis"
+_OPTIONS = ["-O2", "-fPIC", "-c"]
+_OLDEST_GFORTRAN = 11
+
+
+def library_flags(name: str, generated: str) -> str:
+    """Build lib`name`.a from the `generated` Fortran, unless that is done, and return its flags."""
+    if sys.platform != "linux":
+        raise BuildError(f"Fortran drivers can be linked on Linux only, not on {sys.platform}")
+    fortran, c = build.fortran_compiler(), build.c_compiler()
+    libpython = _shared_libpython()
+    environment = _environment_header(libpython)
+    sources = sorted(build.source_dir("link").iterdir())
+    compilers = [_identify(compiler) for compiler in (fortran, c)]
+    inputs: list[str | Path] = [generated, environment, Path(__file__), *sources]
+    folder = build.build_dir(f"link-{name}", [*inputs, *compilers, sys.version, np.__version__])
+    anchor = f"{name}_anchor"  # asking for it links the archive even if the driver comes after
+
+    def make(product: Path) -> None:
+        (product / "environment.h").write_text(environment)
+        (product / f"{name}.f90").write_text(f"{generated}\nsubroutine {anchor}() bind(c)\nend\n")
+        _compile(product, name, fortran, c, sources)
+
+    build.build_once(folder, make)
+    archive = [f"-I{folder}", f"-L{folder}", f"-Wl,-u,{anchor}", f"-l{name}"]
+    python = _to_linker([str(libpython), f"-rpath={libpython.parent}"])
+    return _for_shell([*archive, *python, "-pthread", "-ldl"], folder.name)
+
+
+def _identify(compiler: str) -> str:
+    return compiler + build.run([compiler, "--version"], Path(os.sep), {"LC_ALL": "C"})
+
+
+def _shared_libpython() -> Path:
+    version = sysconfig.get_config_var("LDVERSION")
+    names = [f"libpython{version}.so.1.0", f"libpython{version}.so"]
+    configured = Path(sysconfig.get_config_var("LIBDIR") or os.sep)
+    multiarch = configured / (sysconfig.get_config_var("MULTIARCH") or "")
+    # A relocated interpreter still reports the folder that it was built for.
+    folders = list(dict.fromkeys([Path(sys.base_prefix, "lib"), configured, multiarch]))
+    for path in (folder / name for folder in folders for name in names):
+        if path.is_file():
+            return path
+    raise BuildError(
+        f"a shared libpython ({names[1]}) was not found in {' or '.join(map(str, folders))}: "
+        "install it (Debian: apt install python3-dev), or use a Python built with --enable-shared"
+    )
+
+
+def _package_folders() -> list[str]:
+    """Where the packages are, if an isolated interpreter would not look: --user, PYTHONPATH."""
+    specs = [importlib.util.find_spec(name) for name in _PACKAGES.split()]
+    folders = [str(Path(spec.origin).parents[1]) for spec in specs if spec and spec.origin]
+    searched = site.getsitepackages()
+    return [folder for folder in dict.fromkeys(folders) if folder not in searched]
+
+
+def _c_string(path: str | Path) -> str:
+    plain = re.sub(rb"[^\w /.+-]", lambda byte: b"\\%03o" % byte[0][0], os.fsencode(path))
+    return f'"{plain.decode()}"'
+
+
+def _environment_header(libpython: Path) -> str:
+    """Tell the bridge which Python to start, so that a program needs no environment variable."""
+    folders = "".join(f" {_c_string(folder)}," for folder in _package_folders())
+    return (
+        f"#define PYTHON_EXECUTABLE {_c_string(sys.executable)}\n"
+        f"#define PYTHON_LIBRARY {_c_string(libpython)}\n"
+        f"#define PACKAGE_FOLDERS{folders}\n"
+    )
+
+
+def _gfortran_headers(fortran: str, folder: Path) -> str:
+    """Return the folder of ISO_Fortran_binding.h, whose layouts belong to the Fortran compiler."""
+    version = re.search(r"^GNU Fortran .*?\) (\d+)", _identify(fortran).removeprefix(fortran))
+    if version is None or int(version[1]) < _OLDEST_GFORTRAN:
+        raise BuildError(f"{fortran} is not gfortran {_OLDEST_GFORTRAN} or later: name one in FC")
+    return build.run([fortran, "-print-file-name=include"], folder).strip()
+
+
+def _compile(product: Path, name: str, fortran: str, c: str, sources: Sequence[Path]) -> None:
+    archiver = build.require_tool("ar", "install binutils (Debian: apt install binutils)")
+    headers = ["-I.", f"-I{build.python_headers()}", f"-I{np.get_include()}"]
+    headers += ["-idirafter", _gfortran_headers(fortran, product)]
+    build.run([c, *_OPTIONS, *headers, *_ending(".c", sources)], product)
+    fortran_files = [*_ending(".f90", sources), f"{name}.f90"]
+    build.run([fortran, *_OPTIONS, "-ffree-line-length-none", *fortran_files], product)
+    objects = sorted(product.glob("*.o"))
+    build.run([archiver, "rcs", f"lib{name}.a", *(path.name for path in objects)], product)
+    for path in objects:
+        path.unlink()
+
+
+def _ending(suffix: str, paths: Iterable[Path]) -> list[str]:
+    return [str(path) for path in paths if path.suffix == suffix]
+
+
+def _to_linker(words: Sequence[str]) -> list[str]:
+    """Pass words to the linker only, so that the same flags serve a step that only compiles."""
+    if any("," in word for word in words):
+        return [part for word in words for part in ("-Xlinker", word)]
+    return [",".join(["-Wl", *words])]
+
+
+def _survives_shell(word: str) -> bool:
+    """Tell whether a word comes whole through $(...), and through make into a command."""
+    return re.fullmatch(r"[\w@%+=:,./-]+", word) is not None
+
+
+def _for_shell(words: Sequence[str], name: str) -> str:
+    """Join the flags. $(...) splits at spaces and heeds no quotes, but a response file does."""
+    if all(map(_survives_shell, words)):
+        return " ".join(words)
+    text = "".join(re.sub(r"""[\s'"\\]""", r"\\\g<0>", word) + "\n" for word in words)
+    path = _private_folder() / f"{name}.flags"
+    with tempfile.NamedTemporaryFile(dir=path.parent, delete=False) as file:
+        file.write(os.fsencode(text))
+    os.replace(file.name, path)
+    return f"@{path}"
+
+
+def _private_folder() -> Path:
+    """Return a folder with a plain name in which nobody else can write."""
+    folder = Path(tempfile.gettempdir(), f"hslcompat-{os.getuid()}")
+    if _survives_shell(str(folder)):
+        folder.mkdir(mode=0o700, exist_ok=True)
+        status = folder.lstat()
+        if status.st_uid == os.getuid() and not status.st_mode & 0o022:
+            return folder
+    raise BuildError(
+        f"the flags hold a path that the shell would split, and cannot be kept in {folder}: "
+        "set TMPDIR to a folder of your own whose name has no spaces"
+    )

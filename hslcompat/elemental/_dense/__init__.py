@@ -1,0 +1,1 @@
+"""The dense method, with its LAPACK and ScaLAPACK back ends."""

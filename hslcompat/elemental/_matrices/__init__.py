@@ -1,0 +1,1 @@
+"""The containers, NumPy and SciPy arguments, and sparse blocks of rows."""

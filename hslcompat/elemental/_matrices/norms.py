@@ -1,0 +1,51 @@
+"""Two-norms that neither overflow nor underflow, in double precision."""
+
+from typing import Any
+
+import numpy as np
+
+from hslcompat._base.arrays import Array
+from hslcompat.elemental._parallel.team import SERIAL, Team
+
+
+def squares(block: Array) -> Array:
+    """The plain sum of squares of each column."""
+    if np.iscomplexobj(block):
+        return squares(block.real) + squares(block.imag)
+    return np.einsum("ij,ij->j", block, block).astype(np.float64)
+
+
+def column_norms(block: Array, team: Team = SERIAL) -> Array:
+    """The norm of each column of a dense matrix, of which each rank passes its rows."""
+    limits = np.finfo(block.dtype)
+    with np.errstate(over="ignore", under="ignore"):
+        sums = squares(block)
+    norms = np.sqrt(sums)
+    for column in np.flatnonzero((sums < limits.tiny / limits.eps**2) | (sums > limits.max)):
+        sizes = np.abs(block[:, column]).astype(np.float64)
+        norms[column] = group_norms(np.zeros(len(sizes), np.intp), sizes, 1)[0]
+    return joint_norms(norms, team)
+
+
+def joint_norms(partial: Array, team: Team) -> Array:
+    """Combine the norms of each rank's part of some vectors."""
+    if team.size == 1:
+        return partial
+    largest = team.max(partial)
+    return largest * np.sqrt(team.sum((partial / nonzero(largest)) ** 2))
+
+
+def group_norms(groups: Array, sizes: Array, count: int) -> Array:
+    """The norm of the non-negative `sizes` in each of `count` groups."""
+    sizes = sizes.astype(np.float64, copy=False)
+    largest = np.zeros(count)
+    np.maximum.at(largest, groups, sizes)
+    with np.errstate(under="ignore", invalid="ignore"):
+        return largest * np.sqrt(
+            np.bincount(groups, (sizes / nonzero(largest)[groups]) ** 2, count)
+        )
+
+
+def nonzero(values: Any) -> Array:
+    """Put 1 for each zero, to make a divisor."""
+    return np.where(values == 0, 1, values)

@@ -1,0 +1,1 @@
+"""What both methods need: checked operands, their scaling, and the two rank conditions."""

@@ -1,0 +1,111 @@
+"""The arguments of a call: their ranks, their checks, and the forms that the methods take."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hslcompat._base.arrays import Array
+from hslcompat.elemental._matrices.arrays import as_matrix, common_type
+from hslcompat.elemental._matrices.containers import (
+    Container,
+    DistMatrix,
+    DistMultiVec,
+    Distributed,
+    DistSparseMatrix,
+)
+from hslcompat.elemental._matrices.row_block import RowBlock
+from hslcompat.elemental._parallel.team import SERIAL, Team
+
+
+def team_among(*values: Any) -> Team:
+    """The ranks of the first argument that has several."""
+    teams = (value._team for value in values if isinstance(value, Container))
+    return next((team for team in teams if team.size > 1), SERIAL)
+
+
+class Operand:
+    """A container or an array, read as a matrix. `local` is this rank's share, and is only read."""
+
+    def __init__(self, name: str, value: Any, team: Team) -> None:
+        self.name, self.value, self.team = name, value, team
+        if team.size > 1 and not (isinstance(value, Distributed) and team.same_as(value._team)):
+            raise TypeError(
+                f"{name} must be distributed over the same ranks as the other arguments"
+            )
+        if isinstance(value, Container):
+            value._require_ready(name)
+            self.local, self.shape = value._local, (value.Height(), value.Width())
+        else:
+            self.local = as_matrix(name, value)
+            self.shape = self.local.shape
+        self.dtype: np.dtype[Any] = self.local.dtype
+        self.is_sparse = sp.issparse(self.local)
+        self.block_size = value._block_size if isinstance(value, DistMatrix) else None
+        if team.size > 1:
+            signature = type(value).__name__, self.shape, self.dtype.name, self.block_size
+            team.agree(f"the kind, shape and type of {name}", signature)
+
+    def require_finite(self) -> None:
+        values = self.local.data if self.is_sparse else self.local
+        if values.dtype.kind not in "fc" or np.isfinite(values.sum()) or np.isfinite(values).all():
+            return
+        listed = sp.coo_array(self.local) if self.is_sparse else None
+        if listed is None:
+            i, j = np.argwhere(~np.isfinite(values))[0]
+        else:
+            first = np.argmin(np.isfinite(listed.data))
+            i, j = listed.row[first], listed.col[first]
+        if isinstance(self.value, Container):
+            i, j = self.value._rows.to_global(i), self.value._columns.to_global(j)
+        raise ValueError(f"{self.name} holds NaN or infinity, at ({i}, {j})")
+
+    def _own_rows(self) -> Any:
+        """This rank's block of consecutive rows, dense or sparse."""
+        if self.team.size == 1 or isinstance(self.value, DistMultiVec | DistSparseMatrix):
+            return self.local
+        return self.value._converted(DistMultiVec, self.value.tag)._local
+
+    def dense_rows(self) -> Array:
+        rows = self._own_rows()
+        return rows.toarray() if sp.issparse(rows) else rows
+
+    def row_block(self, dtype: np.dtype[Any]) -> RowBlock:
+        """A sparse copy."""
+        rows = sp.csr_array(self._own_rows().astype(dtype))
+        rows.eliminate_zeros()
+        return RowBlock(rows, self.shape[0], self.team)
+
+
+class LseProblem:
+    """A, B, C and D, checked. `names` are those of the caller's signature."""
+
+    def __init__(self, team: Team, values: tuple[Any, ...], names: str = "ABCD") -> None:
+        self.team = team
+        self.operands = [Operand(*pair, team) for pair in zip(names, values, strict=True)]
+        self.A, self.B, self.C, self.D = self.operands
+        filled = [operand for operand in self.operands if 0 not in operand.shape]
+        self.dtype = common_type(operand.dtype for operand in filled or self.operands)
+        self.solution_shape = self.A.shape[1], self.C.shape[1]
+        self._check_shapes()
+        for operand in self.operands:
+            operand.require_finite()
+
+    def _check_shapes(self) -> None:
+        A, B, C, D = self.operands
+        for one, other, axis in ((A, B, 1), (A, C, 0), (B, D, 0), (C, D, 1)):
+            if one.shape[axis] != other.shape[axis]:
+                raise ValueError(
+                    f"{one.name} and {other.name} must have the same "
+                    f"{('height', 'width')[axis]}, but are {one.shape} and {other.shape}"
+                )
+        (m, n), p = A.shape, B.shape[0]
+        if p > n:
+            raise ValueError(
+                f"B cannot have full row rank: more constraints than unknowns (p = {p} > n = {n})"
+            )
+        if n > m + p:
+            raise ValueError(
+                "[A; B] cannot have full column rank: more unknowns than equations and "
+                f"constraints (n = {n} > m + p = {m + p})"
+            )

@@ -1,0 +1,1 @@
+"""The sparse method: a factorization of the augmented matrix, and GMRES on it."""

@@ -1,0 +1,288 @@
+"""The calling contract: defaults, what stays unchanged, messages, and the forms of arguments."""
+
+import inspect
+import warnings
+
+import numpy as np
+import pytest
+
+import cxmlcompat
+from cxmlcompat import IError, IParam, RParam
+from hslcompat import FortranArray
+from tests.cxmlcompat.support import EXAMPLE, ROUTINES, Driver, dominant
+
+each_routine = pytest.mark.parametrize("routine", ROUTINES)
+
+LEADING = {
+    "dsskyn": "n au iaudiag nau",
+    "dsskys": "n au iaudiag nau bx ldbx nbx",
+    "dsskyr": "n au auf iaudiag nau b ldb x ldx ferr berr nbx",
+    "duskyn": "n au iaudiag nau al ialdiag nal",
+    "duskys": "n au iaudiag nau al ialdiag nal bx ldbx nbx",
+    "duskyr": "n au auf iaudiag nau al alf ialdiag nal b ldb x ldx ferr berr nbx",
+}
+# The slots that idefault = 0 assigns past the first eight, and those that hold results.
+DEFAULTS = {
+    "dsskyn": {9: 1},
+    "dsskyf": {9: 0, 10: 0, 11: 0, 13: 0},
+    "dsskyr": {9: 5},
+    "dsskyd": {9: 0},
+    "dsskyx": {9: 0, 10: 0, 11: 0, 13: 0, 17: 5},
+    "duskyn": {9: 1},
+    "duskyf": {9: 0, 10: 0, 11: 0},
+    "duskys": {9: 0},
+    "duskyc": {9: 1},
+    "duskyr": {9: 0, 10: 5},
+    "duskyd": {9: 0, 10: 0},
+    "duskyx": {9: 0, 10: 0, 11: 0, 13: 0, 14: 5, 15: 1},
+}
+IPVT_LOC = {"dsskyf": 12, "dsskyd": 10, "dsskyx": 12, "duskyf": 12, "duskyd": 11, "duskyx": 12}
+REAL_RESULTS = {"n": {1}, "c": {2, 3}, "x": {6, 7, 8}}
+WRITTEN = {
+    "n": "rparam",
+    "f": "au al iwrk",
+    "s": "bx",
+    "c": "rparam",
+    "r": "x ferr berr",
+    "d": "au al iwrk bx",
+    "x": "auf alf iwrk x ferr berr rparam",
+}
+
+
+@each_routine
+def test_the_order_and_names_of_the_arguments(routine):
+    twin = routine[:-1] + dict(zip("nfcsdrx", "nnnssrr", strict=True))[routine[-1]]
+    function = getattr(cxmlcompat, routine)
+    expected = f"{LEADING[twin]} iparam rparam iwrk rwrk ierror".split()
+    assert list(inspect.signature(function).parameters) == expected
+    assert getattr(cxmlcompat, routine.upper()) is function
+
+
+@each_routine
+def test_defaults_are_written_and_no_other_slot(routine):
+    driver, job = Driver(routine), routine[-1]
+    kept = {k: driver.iparam[k] for k in (3, 4, 5, 7)}
+    driver.iparam[:], driver.rparam[:] = -77, 17.0 if job == "c" else -77.0
+    for k, value in kept.items():
+        driver.iparam[k] = value
+    before = driver.rparam.array.copy()
+    assert driver.call() == 0
+    expected = dict.fromkeys(range(1, 101), -77) | kept | {1: 100, 2: 100, 6: 0, 8: 1}
+    expected |= DEFAULTS.get(routine, {}) | ({IPVT_LOC[routine]: 0} if job in "fdx" else {})
+    assert driver.iparam.array.tolist() == list(expected.values())
+    written = set(np.flatnonzero(driver.rparam.array != before) + 1)
+    assert written == REAL_RESULTS.get(job, set()) | ({1} if job in "fdx" else set())
+    assert job not in "fdx" or driver.rparam[1] == 1e-12
+
+
+@each_routine
+@pytest.mark.parametrize("istore", [1, 2])
+def test_inputs_are_unchanged_on_exit(routine, istore):
+    driver = Driver(routine, dominant(routine[1], 30, 5), istore, iolevel=0)
+    before = driver.snapshot()
+    assert driver.call() == 0
+    assert driver.changed_since(before) == set(WRITTEN[routine[-1]].split()) & set(driver)
+
+
+@pytest.mark.parametrize("routine", ["dsskyx", "duskyx"])
+def test_a_factorization_is_reused(routine):
+    matrix = dominant(routine[1], 30, 5)
+    fresh, again = Driver(routine, matrix), Driver(routine, matrix, ifactor=1, idet=1)
+    before = again.snapshot()
+    assert fresh.call() == again.call() == 0
+    assert again.changed_since(before) == {"x", "ferr", "berr", "rparam"}
+    assert np.array_equal(fresh["x"], again["x"])
+    assert again.rparam.array[3:8].tolist() == [0, 0, *fresh.rparam.array[5:8]]
+
+
+def test_the_drivers_factors_serve_later_solves():
+    expert, later = Driver("dsskyx"), Driver("dsskys")
+    assert expert.call() == 0
+    later.update(au=expert["auf"].copy(), iwrk=expert["iwrk"][:10].copy())
+    assert later.call() == 0
+    assert np.allclose(later["bx"], expert["x"])
+
+
+@pytest.mark.parametrize(
+    ("routine", "slot", "value"),
+    [
+        *(("dsskyx", slot, 1) for slot in ("ifactor", "idet", "ipvt", "inertia")),
+        ("dsskyf", "istore", 2),
+        ("dsskyf", "ibeg", 3),
+        ("duskys", "itrans", 1),
+        ("duskyn", "inorm", 4),
+    ],
+)
+def test_overriding_a_choice_warns_at_the_callers_line(routine, slot, value):
+    driver = Driver(routine)
+    setattr(driver.iparam, slot, value)
+    with pytest.warns(UserWarning, match=f"{slot} = IPARAM.* = {value} is overridden") as caught:
+        assert driver.call() == 0
+    assert caught[0].filename.endswith("support.py")
+    assert getattr(driver.iparam, slot) != value
+
+
+def test_a_time_stepping_program():
+    driver, iwrk, rwrk = Driver("dsskyf"), np.zeros(10, np.int32), np.zeros(1)
+    matrix = 5, driver["au"], driver["iaudiag"], 12
+
+    def parameters():
+        return np.array([100, 100, 10, 0, 6, 2, 0, 1] + [0] * 92, np.int32), np.zeros(100)
+
+    with warnings.catch_warnings(action="error"):
+        assert cxmlcompat.DSSKYF(*matrix, *parameters(), iwrk, rwrk) == 0
+        for step in (1, 2):
+            bx = np.array([0.0, step, 0, 0, 0])
+            assert cxmlcompat.DSSKYS(*matrix, bx, 5, 1, *parameters(), iwrk, rwrk) == 0
+            assert (bx / step).tolist() == [636, 619, 292, 74, 34]
+
+
+@each_routine
+def test_each_message_level_says_more(routine):
+    outputs = []
+    for iolevel in (0, 1, 2):
+        driver = Driver(routine, iolevel=iolevel)
+        assert driver.call() == 0
+        outputs.append(driver.output.splitlines())
+    assert outputs[0] == []
+    assert set() < set(outputs[1]) < set(outputs[2])
+    assert all(line.startswith(f" {routine.upper()}: ") for line in outputs[2])
+
+
+def test_the_messages_give_the_results():
+    driver = Driver("dsskyx", iolevel=2, idet=1, inertia=1, ipvt=1, pvt_sml=0.75)
+    assert driver.call() == 0
+    for text in ("row 5", "determinant 1.0", "ipeigen = 5", "ainorm = 1.701", "right side 2"):
+        assert text in driver.output
+
+
+@pytest.mark.parametrize("iounit", [0, -1])
+def test_a_unit_that_is_not_positive_is_silent(iounit, capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    driver = Driver("dsskyf", iounit=iounit, iolevel=2, pvt_sml=0.75)
+    assert driver.call() == IError.SMALL_PIVOT
+    assert (*capsys.readouterr(), *tmp_path.iterdir()) == ("", "")
+
+
+def strided(array):
+    wide = np.zeros((*array.shape, 2), array.dtype)
+    wide[..., 0] = array
+    return wide[..., 0]
+
+
+FORMS = {
+    "list": lambda array: array.tolist(),
+    "FortranArray": lambda array: FortranArray(array.copy()),
+    "strided": strided,
+    "big-endian": lambda array: array.astype(array.dtype.newbyteorder(">")),
+    "int16": lambda array: array.astype(np.int16) if array.dtype.kind == "i" else array,
+    "int64": lambda array: array.astype(np.int64) if array.dtype.kind == "i" else array,
+    "longer": lambda array: np.append(array.ravel("F"), array.dtype.type(-5)),
+}
+
+
+@each_routine
+@pytest.mark.parametrize("form", FORMS)
+def test_arrays_in_any_form_get_the_same_results(routine, form):
+    plain, other = (Driver(routine, dominant(routine[1], 12, 3)) for _ in range(2))
+    arrays = [name for name, value in plain.items() if np.ndim(value)]
+    other.update({name: FORMS[form](np.asarray(other[name])) for name in arrays})
+    assert plain.call() == other.call() == 0
+    for name in arrays:
+        expected = np.asarray(plain[name]).ravel("F").tolist() + [-5] * (form == "longer")
+        assert np.asarray(other[name]).ravel("F").tolist() == expected, name
+
+
+@each_routine
+def test_inputs_may_be_read_only(routine):
+    driver = Driver(routine)
+    for name in set(driver) - {"iparam", "rparam", *WRITTEN[routine[-1]].split()}:
+        if np.ndim(driver[name]):
+            driver[name].flags.writeable = False
+    assert driver.call() == 0
+
+
+@pytest.mark.parametrize("routine", ROUTINES[7:])
+def test_the_lower_triangle_is_a_dummy_in_mode_3(routine):
+    driver = Driver(routine, istore=3)
+    driver.update({name: None for name in ("al", "alf", "ialdiag", "nal") if name in driver})
+    assert driver.call() == 0
+
+
+@each_routine
+@pytest.mark.parametrize("istore", [1, 2])
+def test_order_zero_succeeds(routine, istore):
+    assert Driver(routine, np.zeros((0, 0)), istore, iolevel=2).call() == 0
+
+
+@pytest.mark.parametrize("routine", ["dsskyr", "dsskyx", "duskyr", "duskyx"])
+def test_no_right_sides_succeeds(routine):
+    assert Driver(routine, b=np.zeros((5, 0)), iolevel=2).call() == 0
+
+
+def test_x_may_be_b():
+    driver = Driver("dsskyx")
+    expected = np.linalg.solve(EXAMPLE, driver["b"])
+    driver["x"] = driver["b"]
+    assert driver.call() == 0
+    assert np.allclose(driver["b"], expected)
+
+
+@pytest.mark.parametrize(
+    "make", [lambda: [9], lambda: np.array(9), lambda: np.full(1, 9, np.int32), lambda: 9]
+)
+def test_a_trailing_ierror_is_filled_if_it_can_be(make):
+    driver = Driver("dsskyf") | {"n": -1}
+    ierror = make()
+    assert cxmlcompat.dsskyf(**driver, ierror=ierror) == -1
+    assert np.ravel(ierror)[0] == (9 if isinstance(ierror, int) else -1)
+
+
+@pytest.mark.parametrize(
+    ("name", "value"),
+    [
+        ("n", 5.0),
+        ("nau", None),
+        ("au", np.ones(12, complex)),
+        ("auf", np.ones(12, np.float32)),
+        ("auf", (0.0,) * 12),
+        ("iaudiag", np.array([1.0, 3, 5, 7, 12])),
+        ("x", np.zeros((5, 2), int)),
+        ("iwrk", np.zeros(15, np.int8)),
+        ("rparam", np.zeros(100, int)),
+        ("ierror", []),
+        ("ierror", "0"),
+        ("ierror", np.zeros(1, np.uint8)),
+    ],
+)
+def test_a_wrong_type_raises_and_changes_nothing(name, value):
+    driver = Driver("dsskyx")
+    before = driver.snapshot()
+    with pytest.raises(TypeError, match=f"^{name} "):
+        cxmlcompat.dsskyx(**(driver | {name: value}))
+    assert not driver.changed_since(before)
+
+
+def test_the_slots_of_the_dsskyx_page():
+    integers = "niparam nrparam niwrk nrwrk iounit iolevel idefault istore ifactor idet ipvt "
+    integers += "ipvt_loc inertia ipeigen ineigen izeigen itmax"
+    reals = "pvt_sml pvt_new pvt_val det_base det_pwr anorm ainorm rcond"
+    for array, names in ((IParam(), integers.split()), (RParam(), reals.split())):
+        assert array.array.tolist() == [0] * 100
+        array[:] = np.arange(1, 101)
+        assert [getattr(array, name) for name in names] == list(range(1, len(names) + 1))
+        assert set(names) < set(dir(array))
+
+
+def test_named_arrays_refuse_mistakes():
+    iparam = IParam("DSSKYF", idet=True)
+    assert repr(iparam).startswith("IParam('dsskyf', niparam=0,")
+    assert iparam[10] == iparam.IDET == 1
+    with pytest.raises(AttributeError, match="no slot 'itmax'"):
+        iparam.itmax = 3
+    with pytest.raises(TypeError, match="ipvt"):
+        iparam.ipvt = 1.5
+    with pytest.raises(IndexError):
+        iparam[0]
+    with pytest.raises(ValueError, match="routine"):
+        RParam("dgesv")

@@ -1,0 +1,60 @@
+"""Start the distributed tests and the example under mpirun, on this machine, with a time limit."""
+
+import importlib.util
+import shutil
+import sys
+
+import pytest
+
+from benchmarks.mpirun import mpirun
+from hslcompat._base.build import BuildError
+from hslcompat.elemental._parallel import shims
+from tests.support import ROOT, require
+
+pytestmark = pytest.mark.mpi
+
+
+@pytest.fixture(scope="module", autouse=True)
+def engines():
+    require(shutil.which("mpirun") and importlib.util.find_spec("mpi4py"), "needs MPI and mpi4py")
+    try:
+        shims.build()
+    except BuildError as error:
+        require(False, str(error))
+
+
+@pytest.mark.parametrize("ranks", [1, 2, 3, 4])
+def test_on_ranks(ranks):
+    """`-m mpi4py` ends all ranks as soon as one fails."""
+    files = ["tests/elemental/mpi/on_ranks.py", "tests/elemental/test_containers.py"]
+    runner = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider"]
+    assert mpirun(ranks, [sys.executable, *runner, *files]).count(" passed") == ranks
+
+
+def test_example():
+    script = [sys.executable, str(ROOT / "docs" / "examples" / "lse_distributed.py"), "30"]
+    alone, spread = (mpirun(ranks, script).splitlines() for ranks in (1, 4))
+    assert spread[0].startswith("LSE on 4 ranks")
+    assert spread[1] == alone[1]
+    assert float(spread[2].split()[-1]) < 1e-6
+
+
+def test_status_names_the_build():
+    assert str(shims.build()) in shims.status()
+
+
+def test_missing_library(monkeypatch, tmp_path):
+    monkeypatch.setenv("HSLCOMPAT_CACHE", str(tmp_path))
+    monkeypatch.setenv("HSLCOMPAT_MPI_FLAGS", "-I/usr/include -lno-such-library")
+    with pytest.raises(BuildError, match=r"(?s)no-such-library.*libmumps-dev"):
+        shims.build()
+    assert "run `hslcompat build mpi`" in shims.status()
+
+
+def test_missing_compiler_and_mpi4py(monkeypatch, tmp_path):
+    monkeypatch.setenv("HSLCOMPAT_CACHE", str(tmp_path))
+    monkeypatch.setenv("MPIFC", "no-such-compiler")
+    monkeypatch.setitem(sys.modules, "mpi4py", None)
+    with pytest.raises(BuildError, match=r"no-such-compiler was not found.*openmpi-bin"):
+        shims.build()
+    assert "extra `mpi`" in shims.status()
