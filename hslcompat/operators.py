@@ -29,7 +29,7 @@ SCALINGS = ("l2", "equilibrate", "matching", "diagonal", "none")
 
 
 @dataclasses.dataclass(frozen=True)
-class _Recipe:
+class _FactorSpec:
     """All that a factorization depends on, apart from the matrix and the order."""
 
     kind: str  # "definite", "normal" or "saddle"
@@ -55,22 +55,22 @@ class IncompleteCholesky(RealOperator):
     """
 
     def __init__(
-        self, recipe: _Recipe, matrix: engine.SymmetricMatrix, ordering: str | Indices
+        self, spec: _FactorSpec, matrix: engine.SymmetricMatrix, ordering: str | Indices
     ) -> None:
-        order = engine.find_order(matrix, ordering, recipe.m or 0)
-        if isinstance(recipe.scaling, str):
-            scale: Reals = engine.find_scaling(matrix, recipe.scaling)
+        order = engine.find_order(matrix, ordering, spec.m or 0)
+        if isinstance(spec.scaling, str):
+            scale: Reals = engine.find_scaling(matrix, spec.scaling)
         else:
-            scale = recipe.scaling
-        result = engine.factorize(engine.prepare(matrix, order, scale, recipe.m), recipe.options())
-        self._adopt(recipe, result.factor, result.alpha)
+            scale = spec.scaling
+        result = engine.factorize(engine.prepare(matrix, order, scale, spec.m), spec.options())
+        self._adopt(spec, result.factor, result.alpha)
 
     def _adopt(
-        self, recipe: _Recipe, factor: engine.IncompleteFactor, shift: tuple[float, float]
+        self, spec: _FactorSpec, factor: engine.IncompleteFactor, shift: tuple[float, float]
     ) -> None:
         super().__init__(factor.dtype, (factor.n, factor.n))
-        self._recipe, self._factor, self._shift = recipe, factor, shift
-        operation = engine.DEFINITE_INVERSE if recipe.definite else engine.INVERSE
+        self._spec, self._factor, self._shift = spec, factor, shift
+        operation = engine.DEFINITE_INVERSE if spec.definite else engine.INVERSE
         self.apply = partial(factor.apply, operation)
 
     @property
@@ -99,7 +99,7 @@ class IncompleteCholesky(RealOperator):
     @property
     def shift(self) -> float | tuple[float, float]:
         """What was added to the scaled diagonal; for a saddle point, also what its end lost."""
-        return self._shift if self._recipe.kind == "saddle" else self._shift[0]
+        return self._shift if self._spec.kind == "saddle" else self._shift[0]
 
     @property
     def nnz(self) -> int:
@@ -131,23 +131,23 @@ class IncompleteCholesky(RealOperator):
         `weights` are for an operator from `ichol_normal`; the old ones are not kept. An error
         leaves the operator as it was. Returns the operator itself.
         """
-        recipe = self._recipe
-        if weights is not None and recipe.kind != "normal":
+        spec = self._spec
+        if weights is not None and spec.kind != "normal":
             raise TypeError("weights apply only to an operator from ichol_normal")
-        matrix = _matrix(recipe.kind, A, weights, recipe.m)
+        matrix = _matrix(spec.kind, A, weights, spec.m)
         if matrix.n != self.shape[0]:
             raise ValueError(f"the new matrix must have {self.shape[0]} columns, not {matrix.n}")
-        new = IncompleteCholesky(recipe, matrix, self.permutation)
-        self._adopt(recipe, new._factor, new._shift)
+        new = IncompleteCholesky(spec, matrix, self.permutation)
+        self._adopt(spec, new._factor, new._shift)
         return self
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._format, dataclasses.asdict(self._recipe), self._factor.arrays, self._shift
+        return self._format, dataclasses.asdict(self._spec), self._factor.arrays, self._shift
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
         self._require_format(state[0])
-        recipe, arrays, shift = state[1:]
-        self._adopt(_Recipe(**recipe), restored_factor(arrays), shift)
+        spec, arrays, shift = state[1:]
+        self._adopt(_FactorSpec(**spec), restored_factor(arrays), shift)
 
 
 def ichol(
@@ -192,8 +192,10 @@ def ichol(
     """
     settings = _settings(fill, work_fill, drop_tol)
     matrix = _matrix("definite", A)
-    recipe = _Recipe("definite", *settings, _scaling(scaling, matrix.n), (_size("shift", shift), 0))
-    return IncompleteCholesky(recipe, matrix, _ordering(ordering, matrix.n))
+    spec = _FactorSpec(
+        "definite", *settings, _scaling(scaling, matrix.n), (_size("shift", shift), 0)
+    )
+    return IncompleteCholesky(spec, matrix, _ordering(ordering, matrix.n))
 
 
 def ichol_normal(
@@ -222,8 +224,8 @@ def ichol_normal(
     """
     settings = _settings(fill, work_fill, drop_tol)
     matrix = _matrix("normal", A, weights)
-    recipe = _Recipe("normal", *settings, _scaling(scaling, matrix.n), (_size("shift", shift), 0))
-    return IncompleteCholesky(recipe, matrix, _ordering(ordering, matrix.n))
+    spec = _FactorSpec("normal", *settings, _scaling(scaling, matrix.n), (_size("shift", shift), 0))
+    return IncompleteCholesky(spec, matrix, _ordering(ordering, matrix.n))
 
 
 def ichol_saddle(
@@ -260,8 +262,10 @@ def ichol_saddle(
     first, second = (_size("shift", part) for part in np.broadcast_to(shift, 2))
     m, definite = integer("m", m), logical("definite", definite)
     matrix = _matrix("saddle", K, m=m)
-    recipe = _Recipe("saddle", *settings, _scaling(scaling, matrix.n), (first, second), m, definite)
-    return IncompleteCholesky(recipe, matrix, _ordering(ordering, matrix.n))
+    spec = _FactorSpec(
+        "saddle", *settings, _scaling(scaling, matrix.n), (first, second), m, definite
+    )
+    return IncompleteCholesky(spec, matrix, _ordering(ordering, matrix.n))
 
 
 def _matrix(

@@ -122,7 +122,7 @@ def lstsq(
 
     With A and b weighted and r = b - A x, it stops when ‖A'r‖ / ‖r‖ has fallen by `rtol` from its
     value at x = 0, or ‖r‖ is under 1e-8 ‖b‖. A may have any shape, dense rows and empty columns. If
-    its columns are dependent, x is one of the minimisers, and not as a rule the shortest.
+    its columns are dependent, x is one of the minimisers, and usually not the shortest.
     Everything else is as for `solve`.
 
     Examples

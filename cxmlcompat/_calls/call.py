@@ -97,7 +97,7 @@ class Call:
         self._read_profile("iaudiag", "nau", self._upper, IError.BAD_NAU)
         if self._lower and self.values["istore"] != SHARED_UPPER:
             self._read_profile("ialdiag", "nal", self._lower, IError.BAD_NAL)
-        self._spare_pointers("iparam", self.parameters.integers)
+        self._protect_pointers("iparam", self.parameters.integers)
         if needed := self.parameters.table.slots.nrwrk * self.n:
             self.reals("rwrk", self._rwrk, needed)
 
@@ -110,7 +110,7 @@ class Call:
             )
         self._profiles.append(profile)
 
-    def _spare_pointers(self, name: str, written: NDArray[Any]) -> None:
+    def _protect_pointers(self, name: str, written: NDArray[Any]) -> None:
         """Refuse to write over pointers that have been checked."""
         for profile in self._profiles:
             if np.may_share_memory(written, profile.ptr):
@@ -143,7 +143,7 @@ class Call:
         rest = [*read]
         for name in written:
             given, array = self._arrays[name]
-            self._spare_pointers(name, array)
+            self._protect_pointers(name, array)
             for other in rest:
                 other_given, other_array = self._arrays[other]
                 if (given is other_given and array.size) or np.may_share_memory(array, other_array):
@@ -182,7 +182,7 @@ class Call:
             output.require_range(0, 2**15 - 1)
             self._outputs["iwrk"] = output, 2
             self.iwrk = output.array
-            self._spare_pointers("iwrk", self.iwrk[:2])
+            self._protect_pointers("iwrk", self.iwrk[:2])
         else:
             self.iwrk = integer_array("iwrk", self._iwrk)
         needed = self.parameters.table.slots.niwrk * self.n

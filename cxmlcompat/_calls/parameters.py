@@ -69,7 +69,7 @@ def _label(table: _SlotTable, name: str) -> str:
     return f"{name} = {array}({table.positions[name] + 1})"
 
 
-class _Settled(NamedTuple):
+class _Resolved(NamedTuple):
     """What a routine makes of its IPARAM."""
 
     values: Mapping[str, int]
@@ -78,7 +78,7 @@ class _Settled(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def _settle(routine: str, given: tuple[int, ...], n: int) -> _Settled:
+def _resolve(routine: str, given: tuple[int, ...], n: int) -> _Resolved:
     """Apply the defaults if they are asked for, and check every slot. Loops repeat the question."""
     table = _SLOT_TABLES[routine]
     values = INTEGER_DEFAULTS | dict(zip(table.slots.integers, given, strict=True))
@@ -106,7 +106,7 @@ def _settle(routine: str, given: tuple[int, ...], n: int) -> _Settled:
     for name, multiple in (("niwrk", table.slots.niwrk), ("nrwrk", table.slots.nrwrk)):
         if multiple:
             require(name, multiple * n, _UNBOUNDED)
-    return _Settled(values, overridden, lost)
+    return _Resolved(values, overridden, lost)
 
 
 class Parameters:
@@ -143,7 +143,7 @@ class Parameters:
             raise too_short("rparam", len(self._rparam.array), LENGTH)
         if n > LENGTH:
             self._iparam.require_range(0, min(n, 2**31 - 1))
-        self.values, self._overridden, lost = _settle(
+        self.values, self._overridden, lost = _resolve(
             self.routine, tuple(self.integers.tolist()), n
         )
         for choice in lost:

@@ -69,13 +69,13 @@ def unpack_lines(
 
 @subkernel
 def move_vectors(
-    x: Memory, layout: tuple[int, int, int, int], work: Memory, base: int, w: int, back: bool
+    x: Memory, block: tuple[int, int, int, int], work: Memory, base: int, w: int, back: bool
 ) -> None:
     """Copy vectors to a panel, which is padded with zeros, or back from it.
 
-    `layout` is their start, stride, length and number.
+    `block` is their start, stride, length and number.
     """
-    start, stride, n, count = layout
+    start, stride, n, count = block
     bundle = local_integers(BUNDLE)
     for lane in range(0, w, LANES):
         for line in range(LANES):

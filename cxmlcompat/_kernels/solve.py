@@ -104,8 +104,8 @@ def solve(
     done = 0
     while count - done > 2 and room >= LANES:
         w = WIDE if 2 * (count - done) > WIDE and room >= WIDE else LANES
-        layout = (done * stride, stride, n, min(count - done, w))
-        move_vectors(vectors, layout, panel, base, w, False)
+        block = (done * stride, stride, n, min(count - done, w))
+        move_vectors(vectors, block, panel, base, w, False)
         if w == LANES:
             forward(left, panel, base, 0, 0, n, zeros(LANES))
             divide_rows(upper, panel, base, base, 0, n, zeros(LANES))
@@ -116,8 +116,8 @@ def solve(
             backward(right, panel, base, n, zeros(WIDE))
         if not is_finite(panel, base, base + n * w):
             break
-        move_vectors(vectors, layout, panel, base, w, True)
-        done += layout[3]
+        move_vectors(vectors, block, panel, base, w, True)
+        done += block[3]
     while done < count and _solve_vector(left, upper, right, n, vectors, done * stride, panel):
         done += 1
     return done

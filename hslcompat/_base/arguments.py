@@ -58,7 +58,7 @@ def _as_array(name: str, value: Any, kinds: str) -> Array:
     raise TypeError(f"{name} must hold {wanted}, not {array.dtype.name}")
 
 
-def _flat(array: Array, dtype: DTypeLike) -> Array:
+def flattened(array: Array, dtype: DTypeLike) -> Array:
     """Flatten to the one form that kernels compile for: contiguous, aligned and writable."""
     if array.ndim != 1:
         array = array.ravel(order="F")
@@ -82,7 +82,7 @@ def integer_array(name: str, value: Any) -> Array:
     if is_ready(value, None):
         return value
     array = _as_array(name, value, "iu")
-    return _flat(array, np.int32 if array.dtype == np.int32 else np.int64)
+    return flattened(array, np.int32 if array.dtype == np.int32 else np.int64)
 
 
 def precision(name: str, value: Any) -> type[np.floating[Any]]:
@@ -93,7 +93,7 @@ def precision(name: str, value: Any) -> type[np.floating[Any]]:
 
 def real_array(name: str, value: Any, dtype: DTypeLike = np.float64) -> Array:
     """Return an input array of real numbers, flat, in `dtype`. It may be the caller's memory."""
-    return value if is_ready(value, dtype) else _flat(_as_array(name, value, "fiu"), dtype)
+    return value if is_ready(value, dtype) else flattened(_as_array(name, value, "fiu"), dtype)
 
 
 class Output:
@@ -137,7 +137,7 @@ class Output:
         if isinstance(value, list) and given.ndim > 1:
             _check_nested(name, value, given.ndim)
         self._name, self.shape = name, given.shape
-        self.array = integer_array(name, given) if dtype is None else _flat(given, dtype)
+        self.array = integer_array(name, given) if dtype is None else flattened(given, dtype)
         shared = self.array is value or (given is value and np.may_share_memory(self.array, value))
         self._target = None if shared else value
 

@@ -25,10 +25,11 @@ def require_sound(name: str, A: Any) -> None:
         if form in ("csc", "csr"):
             count, length = A.shape[::-1] if form == "csc" else (1, *A.shape)[-2:]
             ptr, index = A.indptr, A.indices[: len(A.data)]
-            if len(ptr) != count + 1 or ptr[0] != 0 or (ptr[1:] < ptr[:-1]).any():
+            if len(ptr) != count + 1 or ptr.item(0) or np.count_nonzero(ptr[1:] < ptr[:-1]):
                 raise ValueError("its index pointers do not fit its shape, or do not ascend from 0")
-            used = index[: ptr[-1]]
-            if len(used) < ptr[-1] or (len(used) and not 0 <= used.min() <= used.max() < length):
+            end = ptr.item(-1)
+            used = index[:end].view(index.dtype.char.upper())  # Unsigned: a negative is large.
+            if len(used) < end or (end and used.item(used.argmax()) >= length):
                 raise ValueError("an index or an index pointer is out of range")
         elif form == "coo":
             type(A)(A)  # The constructor checks.

@@ -5,12 +5,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.linalg import LinAlgError
-from scipy.sparse.csgraph import structural_rank
 from scipy.sparse.linalg import splu
 
 
 def sparse_lu(A: Any, pivot_threshold: float = 1.0) -> Any:
     """Factor a CSC array, which is tidied in place. A singular one raises `LinAlgError`."""
+    from scipy.sparse.csgraph import structural_rank  # Few runs need it, or should wait for it.
+
     A.sum_duplicates()
     A.eliminate_zeros()
     A.indices, A.indptr = sp.safely_cast_index_arrays(A, np.int32, "SuperLU")

@@ -69,7 +69,7 @@ class GivenMatrix:
         np.clip(row, 0, m + 1, out=indices, casting="unsafe")
         indices -= 1
         self.columns, self._m, self._lower = Columns(ptr, indices, val), m, lower
-        self._sift(merge=False)
+        self._scan_entries(merge=False)
 
     def _pointers(self, n: int) -> Pointers:
         name = self._names[0]
@@ -83,10 +83,12 @@ class GivenMatrix:
             raise Refusal(Flag.POINTERS, f"{name}({j + 1}) is {ptr[j]}, less than {name}({j})")
         return np.subtract(ptr, 1, dtype=np.int64)
 
-    def _sift(self, merge: bool) -> None:
+    def _scan_entries(self, merge: bool) -> None:
         place = np.full(self._m, -1, np.int64)
         self._has_diagonal = np.zeros(self.columns.width, np.bool_)
-        self.oor, self.dup = _sift(*self.columns, self._lower, merge, place, self._has_diagonal)
+        self.oor, self.dup = _scan_entries(
+            *self.columns, self._lower, merge, place, self._has_diagonal
+        )
 
     @property
     def is_clean(self) -> bool:
@@ -112,7 +114,7 @@ class GivenMatrix:
         if self.is_clean:
             return
         ptr, row, val = self.columns = self.columns._replace(val=self.columns.val.copy())
-        self._sift(merge=True)
+        self._scan_entries(merge=True)
         self.columns = Columns(ptr, row[: ptr[-1]], val[: ptr[-1]])
         if not np.isfinite(self.columns.val).all():
             raise Refusal(Flag.RANGE, "a sum of duplicate entries overflows")
@@ -140,7 +142,7 @@ def overwrite(output: Output, values: Array) -> None:
 
 
 @kernel(allocates=False)
-def _sift(
+def _scan_entries(
     ptr: Pointers,
     row: Indices,
     val: Reals,

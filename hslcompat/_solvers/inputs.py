@@ -6,7 +6,7 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, DTypeLike
 
-from hslcompat._base.arguments import integer, real_array
+from hslcompat._base.arguments import flattened, integer, real_array
 from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals, allocate
 from hslcompat._base.jit import kernel
 from hslcompat._base.matrices import real_operand, require_sound
@@ -52,9 +52,9 @@ def _precision(A: Any) -> type[np.floating[Any]]:
 
 def _canonical(name: str, A: Any, dtype: DTypeLike) -> Columns:
     """Return the columns of a CSC matrix or the rows of a CSR one: sorted, summed and finite."""
-    end = A.indptr[-1]
-    arrays = (A.indptr, np.int64), (A.indices[:end], np.int32), (A.data[:end], dtype)
-    vectors = Columns(*(_plain(array, kind) for array, kind in arrays))
+    ptr = flattened(A.indptr, np.int64)
+    end = ptr.item(-1)
+    vectors = Columns(ptr, flattened(A.indices[:end], np.int32), flattened(A.data[:end], dtype))
     ascending, finite = _inspect(*vectors)
     if not finite:
         place = np.argmin(np.isfinite(vectors.val))
@@ -66,10 +66,6 @@ def _canonical(name: str, A: Any, dtype: DTypeLike) -> Columns:
     tidy = type(A)(vectors[::-1], A.shape, copy=True)
     tidy.sum_duplicates()
     return _canonical(name, tidy, dtype)
-
-
-def _plain(array: Any, dtype: DTypeLike) -> Any:
-    return array if array.dtype == dtype and array.flags.carray else np.array(array, dtype)
 
 
 @kernel(allocates=False)

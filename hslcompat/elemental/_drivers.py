@@ -13,7 +13,7 @@ from hslcompat.elemental._ctrl import (
     check_ctrl,
 )
 from hslcompat.elemental._dense import generalized_rq
-from hslcompat.elemental._dense.lapack import LocalBlock, column_major, shorten
+from hslcompat.elemental._dense.lapack import LocalBlock, column_major, reduce_tall
 from hslcompat.elemental._dense.scalapack import Grid
 from hslcompat.elemental._matrices.containers import (
     Container,
@@ -100,7 +100,7 @@ def require_finite_solution(X: Array) -> None:
 def _solve_dense(problem: LseProblem) -> Array:
     A, B, C, D = (operand.dense_rows() for operand in problem.operands)
     dtype, height = problem.dtype, len(A)
-    A, C = shorten(A, C, dtype)
+    A, C = reduce_tall(A, C, dtype)
     blocks = (LocalBlock(M) for M in (A, column_major(B, dtype), C, column_major(D, dtype)))
     return generalized_rq.solve(blocks, height).array
 

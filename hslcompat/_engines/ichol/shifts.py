@@ -17,7 +17,7 @@ from hslcompat._engines.ichol.sweep import DropRules
 
 # After this many attempts a shift grows at least tenfold, and is lowered no further. That ends
 # the search even when the caller's factors are barely above 1.
-_PATIENCE = 40
+_MANY_ATTEMPTS = 40
 
 
 @dataclass(frozen=True)
@@ -73,7 +73,7 @@ class _Search:
         self._cover_wrong_signs()
         found = self._raise_until_success()
         lowering = [block for block in (0, 1) if self.alpha[block] == self._options.lowalpha]
-        while lowering and self.nrestart < min(self._options.maxshift, _PATIENCE):
+        while lowering and self.nrestart < min(self._options.maxshift, _MANY_ATTEMPTS):
             trial = self.alpha.copy()
             for block in lowering:
                 trial[block] /= self._options.shift_factor2
@@ -115,7 +115,7 @@ class _Search:
         options, previous = self._options, -1
         while not isinstance(outcome := self._try(self.alpha), Success):
             growth = options.shift_factor * (2 if outcome == previous else 1)
-            if self.nshift >= _PATIENCE:
+            if self.nshift >= _MANY_ATTEMPTS:
                 growth = max(growth, 10.0)
             block = self._block(outcome)
             self.alpha[block] = max(options.lowalpha, growth * self.alpha[block])

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from hslcompat._base.arrays import Indices, Pointers
+from hslcompat._base.arrays import Indices, Pointers, pointers
 from hslcompat._base.jit import kernel, subkernel, unsigned_range
 from hslcompat._engines.ldl.tree import Tree
 
@@ -46,9 +46,7 @@ def lay_out(ptr: Pointers, adj: Indices, tree: Tree, position: Indices) -> Layou
     first = partition(tree)
     last, width = first[1:] - 1, np.diff(first)
     below = tree.counts[last].astype(np.int64) - 1
-    offset, row_ptr = np.zeros_like(first), np.zeros_like(first)
-    np.cumsum(width * (width + below), out=offset[1:])
-    np.cumsum(below, out=row_ptr[1:])
+    offset, row_ptr = pointers(width * (width + below)), pointers(below)
     owner = np.append(owners(first), np.int32(last.size))
     rows, seen = np.empty(row_ptr[-1], np.int32), np.full(last.size, -1, np.int32)
     up = owner[tree.parent[last]]

@@ -45,9 +45,9 @@ def postordered(tree: Tree) -> Tree:
     """Renumber so that every subtree is an interval and the longest column is the last child."""
     n = tree.order.size
     label = np.empty(n + 1, np.int32)
-    size, favourite = np.ones(n + 1, np.int32), np.full(n + 1, -1, np.int32)
+    size, last_child = np.ones(n + 1, np.int32), np.full(n + 1, -1, np.int32)
     renumbered = Tree(*(np.empty(n, np.int32) for _ in range(3)))
-    _postorder(*tree, size, favourite, label, np.empty(n + 1, np.int32), *renumbered)
+    _postorder(*tree, size, last_child, label, np.empty(n + 1, np.int32), *renumbered)
     return renumbered
 
 
@@ -76,7 +76,7 @@ def _postorder(
     parent: Indices,
     counts: Indices,
     size: Indices,
-    favourite: Indices,
+    last_child: Indices,
     label: Indices,
     free: Indices,
     new_order: Indices,
@@ -88,13 +88,13 @@ def _postorder(
     for j in range(n):
         up = parent[j]
         size[up] += size[j]
-        if favourite[up] < 0 or counts[j] >= counts[favourite[up]]:
-            favourite[up] = j
+        if last_child[up] < 0 or counts[j] >= counts[last_child[up]]:
+            last_child[up] = j
     label[n] = n
     for j in range(n, -1, -1):
         if j < n:
             up = parent[j]
-            if j == favourite[up]:
+            if j == last_child[up]:
                 label[j] = label[up] - 1
             else:
                 label[j] = free[up]
@@ -102,8 +102,8 @@ def _postorder(
             new_order[label[j]] = order[j]
             new_parent[label[j]] = label[up]
             new_counts[label[j]] = counts[j]
-        if favourite[j] >= 0:
-            free[j] = label[j] - 1 - size[favourite[j]]
+        if last_child[j] >= 0:
+            free[j] = label[j] - 1 - size[last_child[j]]
 
 
 @kernel(allocates=False)

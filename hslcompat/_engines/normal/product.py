@@ -1,7 +1,8 @@
 """Multiplying out C = A'WA, a column at a time.
 
 A comes twice: by `columns`, and by `rows` whose column indices ascend. Column j of C is the sum of
-w_r a_rj times row r of A, over the rows r of column j.
+w_r a_rj times row r of A, over the rows r of column j. A kernel that wants one triangle keeps a
+`cursor` in each row, which starts as ``rows.ptr`` and is at a_rj when column j is reached.
 """
 
 import numpy as np
@@ -28,7 +29,8 @@ def pattern(
     """Return the graph of C or its `lower` triangle with the diagonal. The indices ascend."""
     ptr = pointers(counts[1] + 1 if lower else counts[0])
     index = np.empty(ptr[-1], np.int32)
-    _fill_pattern(columns, rows, lower, ptr[:-1].copy(), *_marks(columns.width), index)
+    cursor = rows.ptr.copy() if lower else None
+    _fill_pattern(columns, rows, cursor, ptr[:-1].copy(), *_marks(columns.width), index)
     return ptr, index
 
 
@@ -55,18 +57,24 @@ def column_sizes(
 
 @subkernel(inline=True, fastmath={"contract"})
 def _column(
-    columns: Columns, rows: Columns, j: int, seen: Indices, found: Indices, dense: Doubles | None
-) -> int:
+    columns: Columns, rows: Columns, j: int, seen: Indices, found: Indices, dense: Doubles | None,
+    cursor: Pointers | None,
+) -> int:  # fmt: skip
     """List in ``found`` the rows of column j of C, but for j itself, and return their number.
 
-    With ``dense``, their values are added to it.
+    With ``dense``, their values are added to it. With ``cursor``, only the rows before j count.
     """
     size = 0
     seen[j] = j
     for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
         r, multiple = uint32(columns.row[p]), np.float64(columns.val[p])
         start, stop = np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])
-        if size < len(seen) - 1:  # After one dense row, no other adds to the pattern.
+        if cursor is not None:
+            stop = np.uint64(cursor[r])
+            cursor[r] += 1
+        if size < (
+            len(seen) - 1 if cursor is None else j
+        ):  # After one dense row, no other adds to the pattern.
             for q in range(start, stop):
                 i = uint32(rows.row[q])
                 found[np.uint64(size)] = i
@@ -87,7 +95,7 @@ def _count(
     columns: Columns, rows: Columns, seen: Indices, found: Indices, counts: Pointers
 ) -> None:
     for j in range(len(seen)):
-        counts[0, j] = size = _column(columns, rows, j, seen, found, None)
+        counts[0, j] = size = _column(columns, rows, j, seen, found, None, None)
         below = 0
         for p in range(size):
             below += found[p] > j
@@ -98,7 +106,7 @@ def _count(
 def _fill_pattern(
     columns: Columns,
     rows: Columns,
-    lower: bool,
+    cursor: Pointers | None,
     free: Pointers,
     seen: Indices,
     found: Indices,
@@ -106,20 +114,19 @@ def _fill_pattern(
 ) -> None:
     """Enter j in the list of each of its neighbours, so that every list ascends."""
     for j in range(len(seen)):
-        size = _column(columns, rows, j, seen, found, None)
-        found[size], last = j, j if lower else len(seen)
-        for p in range(size + lower):
+        size = _column(columns, rows, j, seen, found, None, cursor)
+        found[size] = j
+        for p in range(size + (cursor is not None)):
             i = uint32(found[p])
-            if i <= last:
-                index[np.uint64(free[i])] = j
-                free[i] += 1
+            index[np.uint64(free[i])] = j
+            free[i] += 1
 
 
 @kernel(fastmath={"contract"}, allocates=False)
 def _fill_values(
     columns: Columns, rows: Columns, w: Doubles, cursor: Pointers, sums: Doubles, lower: Columns
 ) -> None:
-    """Scratch: ``cursor[r]`` walks along row r, and is at a_rj in column j; `sums` is all 0."""
+    """Sum each column from its diagonal down, in `sums`, which is all 0 between columns."""
     for j in range(len(sums)):
         for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
             r = uint32(columns.row[p])
@@ -147,7 +154,7 @@ def _measure(
 ) -> None:
     for j in range(len(seen)):
         size = 1.0 if squares else diagonal[j] * scale[j] * scale[j]
-        for p in range(_column(columns, rows, j, seen, found, dense)):
+        for p in range(_column(columns, rows, j, seen, found, dense, None)):
             i = uint32(found[p])
             if squares:
                 size += (dense[i] * scale[j]) ** 2

@@ -12,7 +12,7 @@ from hslcompat._base.arrays import Array
 from hslcompat.elemental._dense.generalized_rq import Rotation
 from hslcompat.elemental._matrices.norms import column_norms
 
-_TALL = 6  # rows a column from which `shorten` pays
+_TALL = 6  # rows a column from which `reduce_tall` pays
 _SLAB_ROWS = 2048
 _TILE = 256  # rows that change from row-major to column-major order within the cache
 
@@ -31,7 +31,7 @@ def _adjoint_code(array: Array) -> str:
     return "C" if np.iscomplexobj(array) else "T"
 
 
-def shorten(A: Array, C: Array, dtype: np.dtype[Any]) -> tuple[Array, Array]:
+def reduce_tall(A: Array, C: Array, dtype: np.dtype[Any]) -> tuple[Array, Array]:
     """Return column-major copies of A and C or, if A is tall, R and the top of ZᴴC for A = ZR.
 
     That takes one slab of rows at a time, which stays in the cache, and never copies A whole.

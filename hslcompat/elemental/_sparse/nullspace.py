@@ -71,13 +71,13 @@ class RankTests:
         if self._system.B.rows.length == 0:
             return 1.0
         system = Augmented(self._system.A.without_rows(), self._system.B)
-        return _descend(
+        return _least_singular_value(
             system, lambda alpha, tiny: Diagonal(alpha, 1, tiny), _Y, self._test_rows, 1
         )
 
     def of_columns(self, guess: float) -> float:
         """The least singular value of [A; B], from its own augmented system."""
-        return _descend(
+        return _least_singular_value(
             self._system,
             lambda alpha, tiny: Diagonal(tiny, alpha, alpha),
             _X,
@@ -86,7 +86,7 @@ class RankTests:
         )
 
 
-def _descend(
+def _least_singular_value(
     system: Augmented,
     sizes: Callable[[float, float], Diagonal],
     part: int,
@@ -96,13 +96,15 @@ def _descend(
     """Lower α to the least singular value. A pivoted factorization sees as far down as √(αu)."""
     with direct_solver(system, pivoting=True) as solver:
         while True:
-            sigma = _inverse_iteration(system, _nudged(solver, sizes, alpha), part, test)
+            sigma = _inverse_iteration(
+                system, _factorize_perturbed(solver, sizes, alpha), part, test
+            )
             if not sigma < alpha * 1e-3:
                 return sigma
             alpha = sigma
 
 
-def _nudged(
+def _factorize_perturbed(
     solver: DirectSolver, sizes: Callable[[float, float], Diagonal], alpha: float
 ) -> Operator:
     """Factorize with as little in the zero block as avoids a zero pivot."""
