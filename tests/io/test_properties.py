@@ -2,6 +2,7 @@
 
 import random
 import re
+from fractions import Fraction
 
 import numpy as np
 import pytest
@@ -109,16 +110,79 @@ def test_a_stray_character_among_the_numbers_is_never_passed_over(folder, seed, 
     assert caught.value.line == k + 1
 
 
-@settings(max_examples=300)
-@given(
-    st.from_regex(r"( {0,2}[+-]?\d{0,2}\.?\d{0,2}([ED]?[ +-]?\d{1,3})?){2}", fullmatch=True),
-    st.sampled_from(["(2I4)", "(2E6.1)", "(1P2D6.1)", "(2F5.2)"]),
+@pytest.mark.parametrize(
+    ("form", "lines", "values"),
+    [
+        ("(3I4)", [b"   1  -2  +3", b"123456789012"], [1, -2, 3, 1234, 5678, 9012]),
+        ("(2I4)", [b"1 2", b"  30   -40"], [1, 2, 30, -40]),
+        ("(2(1X,I2))", [b" 12 34"], [12, 34]),
+        ("(2E8.1)", [b" 1.5E+02-2.5e-01", b" 1.0D+01 3.0q+00"], [150, -0.25, 10, 3]),
+        ("(2E8.1)", [b" 1.5E 02     0.0"], [150, 0]),  # A blank stands for the plus sign.
+        ("(2E8.1)", [b"1.5D2 -.25"], [150, -0.25]),
+        (
+            "(1P2D8.1)",
+            [b"    25.0 2.5D+00"],
+            [2.5, 2.5],
+        ),  # Only a field without exponent is scaled.
+        ("(2F5.2)", [b"  125 1.25"], [1.25, 1.25]),  # The format supplies the missing point.
+    ],
 )
-def test_the_fast_path_agrees_with_the_plain_one(text, form):
+def test_the_fast_path_reads_regular_lines(form, lines, values):
     form = parse_format(form)
-    line = text.encode().rjust(form.end(2)).rstrip()
-    fast = read_regular_lines([line], form)
-    assert fast is None or fast.tolist() == read_line(line, 2, form, trimmed=False)
+    expected = np.array(values, np.int64 if form.is_integer else float)
+    np.testing.assert_array_equal(read_regular_lines(lines, form), expected, strict=True)
+
+
+@pytest.mark.parametrize(
+    ("form", "lines"),
+    [
+        ("(2I4)", [b"   1   2", b"   3"]),
+        ("(2I4)", [b"1 2 3", b"4"]),
+        ("(2I4)", [b" 1_0   2"]),  # NumPy would read 10.
+        ("(2I4)", [b" 1.0   2"]),
+        ("(2I4)", [b"1 " + b"9" * 20]),
+        ("(2(1X,I2))", [b"912934"]),
+        ("(2E8.1)", [b"     nan     1.0"]),
+        ("(2E8.1)", [b"      15     1.0"]),  # Fortran reads 1.5, and C 15.
+        ("(2E8.1)", [b"1.0E+999     1.0"]),
+        ("(2E8.1)", [b" 1.0-100     1.0"]),
+    ],
+)
+def test_the_fast_path_declines_other_lines(form, lines):
+    assert read_regular_lines(lines, parse_format(form)) is None
+
+
+def random_field(rng, form):
+    """A number as some Fortran writes it, and its value, worked out in exact arithmetic."""
+    sign, digits = rng.choice(["", "-", "+"]), rng.randrange(1000)
+    value = Fraction(-digits if sign == "-" else digits)
+    if form.is_integer:
+        return f"{sign}{digits}", int(value)
+    if form.letter == "F" and rng.random() < 0.3:
+        return f"{sign}{digits}", float(value / 10**form.decimals)
+    text, power = f"{sign}{digits // 100}.{digits % 100:02}", -form.scale
+    if rng.random() < 0.7:
+        power = rng.randint(-99, 99)
+        text += rng.choice("EDed") + format(power, rng.choice(["+03", " 03"]))
+    return text, float(value * Fraction(10) ** (power - 2))
+
+
+@pytest.mark.parametrize("form", ["(3I4)", "(3E10.2)", "(1P3D9.2)", "(3F9.2)"])
+def test_the_fast_path_agrees_with_the_plain_one(form):
+    """It reads every regular line, and a spoiled one as the plain path does or not at all."""
+    rng, form, compared = random.Random(0), parse_format(form), 0
+    for _ in range(500):
+        texts, values = zip(*(random_field(rng, form) for _ in range(3)), strict=True)
+        line = "".join(text.rjust(form.width) for text in texts).encode()
+        np.testing.assert_array_equal(read_regular_lines([line], form), values, str(line))
+        assert read_line(line, 3, form, trimmed=False) == list(values), line
+
+        at, stray = rng.randrange(len(line)), rng.choice("0123456789 +-.ED_").encode()
+        spoiled = (line[:at] + stray + line[at + rng.randrange(2) :]).rstrip()
+        if spoiled != line and (fast := read_regular_lines([spoiled], form)) is not None:
+            assert fast.tolist() == read_line(spoiled, 3, form, trimmed=False), spoiled
+            compared += 1
+    assert 100 <= compared <= 400
 
 
 @pytest.mark.slow
