@@ -1,7 +1,4 @@
-"""Each definition and rule of the design note, on a scripted clock.
-
-test_mutations.py breaks each rule in turn, and expects the test here to notice.
-"""
+"""Each definition and rule of the design note, on a scripted clock."""
 
 import numpy as np
 import pytest
