@@ -9,19 +9,55 @@ from benchmarks import matrices
 
 ROOT = Path(__file__).parent.parent
 
+NO_MATRICES = "the public test matrices are absent"
+
+# Named here, so that the same tests are collected with the matrices and without them.
+# fmt: off
+SPD = [f"spd/{name}" for name in (
+    "bcsstk08", "bcsstk09", "bcsstk10", "bcsstk11", "bcsstk13", "bcsstk15", "bcsstk18", "bcsstk19",
+    "bcsstk25", "nos3", "nos7", "1138_bus", "s3rmt3m3", "ex15", "shallow_water1",
+)]
+SADDLE = [f"saddle/{name}" for name in (
+    "tuma2", "aug3dcqp", "qp_cont-050", "qp_cont-101", "qp_cont-201", "qp_cvxqp3_l", "qp_aug2dc",
+    "qp_dtoc3", "sqd_cvxqp1_m_it10", "sqd_stcqp1_it10", "sqd_liswet1_it10",
+)]
+LSQ = [f"lsq/{name}" for name in (
+    "illc1033", "well1850", "Maragal_3", "Maragal_4", "photogrammetry", "abtaha2", "lp_25fv47",
+    "lp_80bau3b", "lp_dfl001", "lp_maros_r7", "lp_fit2p", "lp_d2q06c",
+)]
+# fmt: on
+
 
 def matrix_path(name):
-    """The path of a file among the public matrices, such as "formats/farm.rb"; skips without it."""
+    """The path of a file among the public matrices, such as "formats/farm.rb".
+
+    The test is skipped only if there is no folder and HSLCOMPAT_MATRICES names none.
+    """
+    if not matrices.FOLDER.exists() and "HSLCOMPAT_MATRICES" not in os.environ:
+        pytest.skip(NO_MATRICES)
     path = matrices.FOLDER / name
-    if not path.exists():
-        pytest.skip(f"the public test matrices are not in {matrices.FOLDER} (HSLCOMPAT_MATRICES)")
+    if not path.is_file():
+        pytest.fail(f"{path} is missing from the public test matrices (HSLCOMPAT_MATRICES)")
     return path
 
 
 def load_matrix(name):
-    """A public matrix such as "spd/bcsstk13", as a CSC array; skips without it."""
+    """A public matrix such as "spd/bcsstk13", as a CSC array."""
     matrix_path(f"{name}.mtx.gz")
     return matrices.load_matrix(name)
+
+
+def load_right_side(name):
+    """The right side of a public matrix, or None if the manifest lists none."""
+    if f"\n{name}_b.mtx.gz\t" not in matrix_path("MANIFEST.tsv").read_text():
+        return None
+    return load_matrix(f"{name}_b").toarray().ravel()
+
+
+def manifest(group):
+    """The manifest's row for each matrix in a group such as "saddle"."""
+    matrix_path("MANIFEST.tsv")
+    return matrices.manifest(group)
 
 
 def require(condition, reason):

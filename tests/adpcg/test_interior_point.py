@@ -7,10 +7,9 @@ import pytest
 import scipy.sparse as sp
 from scipy.optimize import linprog
 
-from benchmarks import matrices
 from docs.examples.interior_point import Program, minimize, read_program, transportation
 from hslcompat.adpcg import AdaptiveCG
-from tests.support import matrix_path
+from tests.support import manifest, matrix_path
 
 NETLIB = ["afiro", "25fv47", "80bau3b", "d2q06c", "degen3", "maros_r7", "pilot"]
 
@@ -30,7 +29,7 @@ def highs(lp):
 @pytest.mark.parametrize("name", [*NETLIB, pytest.param("fit2p", marks=pytest.mark.slow)])
 def test_netlib(name):
     path = matrix_path(f"lp/lp_{name}.mtx.gz")
-    note = matrices.manifest("lp")[f"lp/lp_{name}"]["note"]
+    note = manifest("lp")[f"lp/lp_{name}"]["note"]
     lp = read_program(str(path).removesuffix(".mtx.gz"))
     check(lp, float(re.search(r"HiGHS optimum (\S+)", note)[1]))
 
@@ -53,13 +52,13 @@ def test_random_programs_with_dependent_rows_and_every_kind_of_bound(seed):
 
 
 @pytest.mark.parametrize(
-    ("change", "error"),
+    ("change", "error", "cause"),
     [
-        ({"lo": np.full(4, -np.inf)}, ValueError),
-        ({"A": sp.csc_array((4, 4))}, ValueError),
-        ({"b": -np.ones(4)}, ArithmeticError),
+        ({"lo": np.full(4, -np.inf)}, ValueError, "finite lower bound"),
+        ({"A": sp.csc_array((4, 4))}, ValueError, "an empty row"),
+        ({"b": -np.ones(4)}, ArithmeticError, None),  # The cause depends on the clock.
     ],
 )
-def test_a_program_that_it_cannot_solve(change, error):
-    with pytest.raises(error), np.errstate(all="ignore"):
+def test_a_program_that_it_cannot_solve(change, error, cause):
+    with pytest.raises(error, match=cause), np.errstate(all="ignore"):
         minimize(transportation(2, 2)._replace(**change), AdaptiveCG())

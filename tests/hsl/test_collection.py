@@ -6,7 +6,6 @@ import scipy.sparse as sp
 from numpy.linalg import norm
 from scipy.sparse.linalg import cg
 
-from benchmarks import matrices
 from benchmarks.hsl_drivers import (
     as_operator,
     by_columns,
@@ -16,12 +15,7 @@ from benchmarks.hsl_drivers import (
     mi35_lsmr,
 )
 from hslcompat import gallery, mi28_precondition
-from tests.support import load_matrix, matrix_path
-
-
-def manifest(group):
-    matrix_path("MANIFEST.tsv")
-    return matrices.manifest(group)
+from tests.support import LSQ, SADDLE, SPD, load_matrix, load_right_side, manifest
 
 
 # From the logs that Lin and Moré ship with ICFS. nz leaves out the diagonal.
@@ -56,22 +50,21 @@ def test_published_figures(name, lsize, alpha, nz, iterations):
 
 
 def test_mi28_solves_the_definite_matrices():
-    for name in manifest("spd"):
+    for name in SPD:
         floor = 1e-7 if name == "spd/nos7" else 1e-10
         assert mi28_cg(load_matrix(name), 10, 10, 1e-10).residual <= floor, name
 
 
 @pytest.mark.slow
 def test_mi30_solves_most_saddle_point_matrices():
-    group = manifest("saddle").items()
-    assert (
-        sum(mi30_gmres(load_matrix(name), int(row["m_block"])).solved for name, row in group) >= 8
-    )
+    rows = manifest("saddle")
+    outcomes = [mi30_gmres(load_matrix(name), int(rows[name]["m_block"])) for name in SADDLE]
+    assert sum(outcome.solved for outcome in outcomes) >= 8
 
 
 def test_mi35_solves_the_least_squares_problems():
-    for name in manifest("lsq"):
-        assert mi35_lsmr(load_matrix(name), matrices.load_vector(f"{name}_b")).solved, name
+    for name in LSQ:
+        assert mi35_lsmr(load_matrix(name), load_right_side(name)).solved, name
 
 
 def test_generated_problems_take_few_iterations():
