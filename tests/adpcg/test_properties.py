@@ -68,9 +68,13 @@ def test_any_symmetric_matrix_gets_an_honest_status(seed, sparse, maxiter):
     values = [0, 0, 0, 0, 1, 1, 2, -1, 1e-300, 1e150]
     A = np.tril(rng.choice(values, (n, n)))
     A, solver = A + A.T, AdaptiveCG(maxiter=maxiter)
+    sizes = np.linalg.svd(A, compute_uv=False)
+    easy = 1e-2 < sizes[-1] <= sizes[0] < 1e2
     with solver.round(sp.csc_array(A) if sparse else A):
-        for b in rng.choice([0.0, 1, -3], (3, n)):
+        for k, b in enumerate(rng.choice([0.0, 1, -3], (3, n))):
             result = solver.solve(b)
+            if easy and k == 0:  # The first solve may fall back on a factorization.
+                assert result.status is Status.SUCCESS
             if result.status is Status.FAILED:
                 assert result.message
                 break

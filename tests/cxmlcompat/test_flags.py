@@ -147,7 +147,9 @@ def cases_of(routine):
 
 @pytest.mark.parametrize("routine", ROUTINES)
 def test_each_fault_gets_its_flag(routine):
-    for spoil, flag, words in cases_of(routine):
+    cases = list(cases_of(routine))
+    assert len(cases) >= 10
+    for spoil, flag, words in cases:
         driver = Driver(routine, iolevel=0)
         spoil(driver)
         before = driver.snapshot()

@@ -26,11 +26,11 @@ HARWELL_BOEING = {
     "can_24.psa": ((24, 24), 160, 1, None),
     "cg20.cua": ((400, 400), 1920, 4 + 1j, None),
     "farm.rb": ((7, 17), 41, 1, None),
-    "illc1033.rra": ((1033, 320), 4732, None, (1, -29.17049148)),
+    "illc1033.rra": ((1033, 320), 4732, 6.163941529e-2, (1, -29.17049148)),
     "lap_25.pse": ((25, 25), 169, 1, None),
     "lp_afiro.rra": ((27, 51), 102, 1, (1, 300)),
     "mahindas.rua": ((1258, 1258), 7682, 1, (55, 0)),
-    "utm300.rua": ((300, 300), 3155, None, (1, -0.392547043891108e-14)),
+    "utm300.rua": ((300, 300), 3155, -0.772876425427416, (1, -0.392547043891108e-14)),
 }
 
 
@@ -49,7 +49,7 @@ def test_harwell_boeing(name):
     shape, count, last, rhs = HARWELL_BOEING[name]
     found = read(name)
     assert (found.matrix.shape, found.matrix.nnz) == (shape, count)
-    assert last is None or found.matrix.data[-1] == last
+    assert found.matrix.data[-1] == last
     assert rhs == (None if found.rhs is None else (found.rhs.shape[1], found.rhs[-1, -1]))
 
 

@@ -55,7 +55,8 @@ def test_a_rectangular_matrix_is_not_transposed(form):
     ("place", "value"), [((1, 0), -1 - 1e-15), ((9, 0), 1e-16), ((0, 9), 1e-16)]
 )
 def test_asymmetry_from_rounding_is_accepted(call, place, value):
-    np.testing.assert_allclose(call(changed(place, value)), call(GRID), atol=1e-3)
+    A = changed(place, value)
+    np.testing.assert_allclose(call(A), call((A + A.T) / 2), rtol=0, atol=1e-12)
 
 
 def test_rounding_is_judged_in_the_precision_of_the_matrix():

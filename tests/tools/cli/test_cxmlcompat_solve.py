@@ -49,7 +49,9 @@ def test_small_pivot_is_named_in_the_numbering_of_the_file(run, save):
 def test_small_entries_need_a_lower_threshold(run, save):
     save("a.mtx", 1e-15 * UNSYMMETRIC)
     assert run("cxmlcompat solve a.mtx").code == 1
-    assert run("cxmlcompat solve a.mtx --pvt-sml 1e-27").code == 0
+    save("b.mtx", 1e-15 * UNSYMMETRIC @ (x := np.arange(1.0, 31)[:, None]))
+    assert run("cxmlcompat solve a.mtx --rhs b.mtx -o x.mtx --pvt-sml 1e-27").code == 0
+    np.testing.assert_allclose(mmread("x.mtx"), x, rtol=1e-12)
 
 
 def test_singular_to_working_precision(run, save):

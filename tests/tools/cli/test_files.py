@@ -15,7 +15,7 @@ import scipy.sparse as sp
 from scipy.io import mmread
 
 from hslcompat import gallery
-from tests.support import matrix_path
+from tests.support import load_matrix, matrix_path
 
 A = gallery.poisson(5, 4)
 B = np.random.default_rng(0).standard_normal((20, 2))
@@ -65,9 +65,13 @@ def test_right_side_in_the_matrix_file(run, command):
 
 
 def test_a_public_harwell_boeing_file(run):
-    report = run("hslcompat solve --json", matrix_path("formats/illc1033.rra")).report
+    path = matrix_path("formats/illc1033.rra")
+    report = run("hslcompat solve --json -o x.mtx", path).report
     assert (report["kind"], report["right_sides_from"]) == ("least squares", "the matrix file")
     assert report["solved"]
+    A, b = (load_matrix(f"lsq/illc1033{part}").toarray() for part in ("", "_b"))
+    (least,) = np.linalg.lstsq(A, b)[1]
+    assert np.sum((b - A @ mmread("x.mtx")) ** 2) == pytest.approx(least, rel=1e-3)
 
 
 @pytest.mark.parametrize(

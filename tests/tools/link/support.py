@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import inspect
+import re
 import subprocess
 from pathlib import Path
 
@@ -55,7 +56,7 @@ def run_here(build, capfd, source, *options):
 def assert_checks_pass(output):
     """Read what the module `testing` printed."""
     assert "FAILED" not in output, output
-    assert output.splitlines()[-1].endswith(" checks passed"), output
+    assert re.fullmatch(r"[1-9]\d* checks passed", output.splitlines()[-1]), output
 
 
 def patch_routine(monkeypatch, routine, replacement):

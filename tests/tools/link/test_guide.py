@@ -13,7 +13,9 @@ GUIDE = (ROOT / "docs" / "porting.md").read_text()
 
 
 def blocks(language):
-    return re.findall(rf"^```{language}\n(.*?)^```", GUIDE, re.DOTALL | re.MULTILINE)
+    found = re.findall(rf"^```{language}\n(.*?)^```", GUIDE, re.DOTALL | re.MULTILINE)
+    assert len(found) >= 2, f"the guide lacks a {language} block for each of its two programs"
+    return found
 
 
 def test_the_drivers(build, tmp_path):
