@@ -55,7 +55,7 @@ lint: $(VENV)/has-dev
 	$(BIN)/ruff format --check .
 	$(BIN)/mypy
 
-# `make bench BENCH=--update` also rewrites the tables of docs/performance.md.
+# `make bench BENCH=--update` also rewrites the figures in docs/performance.md.
 bench: $(VENV)/has-bench $(VENV)/has-mpi
 	$(BIN)/python -m benchmarks $(BENCH)
 

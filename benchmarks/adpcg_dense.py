@@ -13,7 +13,7 @@ import numpy as np
 from scipy.fft import idctn
 from scipy.linalg import blas, cho_factor, cho_solve
 
-from benchmarks.common import report, threads
+from benchmarks.common import report, summarize, threads
 from hslcompat.adpcg import AdaptiveCG
 
 ROUNDS = 20
@@ -82,6 +82,8 @@ def main() -> None:
         rows += measure(n, drift, [case[1:] for case in CASES if case[0] == drift])
     header = ["drift", "solves a round", "threads", "factor always, s", "ADP-CG, s", "speed-up"]
     report("adpcg_dense", [*header, f"factorizations in {ROUNDS} rounds", "CG steps"], rows)
+    ratios = (row[5] for row in rows if row[2] == 1)
+    summarize("`AdaptiveCG` against always factoring, drifting dense matrices", ratios)
 
 
 if __name__ == "__main__":

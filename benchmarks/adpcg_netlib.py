@@ -12,7 +12,7 @@ from statistics import median, median_low
 from typing import Any, NamedTuple
 
 from benchmarks import matrices
-from benchmarks.common import have_matrices, report, threads
+from benchmarks.common import have_matrices, report, summarize, threads
 from docs.examples.interior_point import minimize, read_program, transportation
 from hslcompat._engines.norms import norm
 from hslcompat.adpcg import AdaptiveCG
@@ -112,6 +112,8 @@ def main() -> None:
     header = ["problem", "rows", "error of the optimum", "rounds", "factorizations"]
     header += ["factor always, s", "ADP-CG, s", "time ratio", "ratio in the solver alone"]
     report("adpcg_netlib", header, rows)
+    ratios = (1 / row[-2] for row in rows)
+    summarize("`AdaptiveCG` against always factoring, Netlib linear programs", ratios)
 
 
 if __name__ == "__main__":

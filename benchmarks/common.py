@@ -1,7 +1,7 @@
 """Timing, memory and tables for the benchmarks.
 
-`python -m benchmarks.NAME` prints its tables; with `--update` it also writes them into
-docs/performance.md.
+`python -m benchmarks.NAME` prints its tables and their summaries. With `--update` it also writes
+the summaries into docs/performance.md.
 """
 
 import ctypes
@@ -28,6 +28,7 @@ __all__ = [
     "peak_memory",
     "race",
     "report",
+    "summarize",
     "threads",
 ]
 
@@ -101,18 +102,35 @@ def peak_memory(run: Callable[[], object]) -> int:
 
 def _cell(value: object) -> str:
     if isinstance(value, float):
-        return f"{value:,.0f}" if 1000 <= abs(value) < 1e9 else f"{value:.3g}"
+        return f"{value:,.0f}" if 999.5 <= abs(value) < 1e9 else f"{value:.3g}"
     return f"{value:,}" if isinstance(value, int) else str(value)
 
 
+def _line(cells: Iterable[object]) -> str:
+    return f"| {' | '.join(map(_cell, cells))} |"
+
+
 def report(name: str, header: Sequence[str], rows: Iterable[Sequence[object]]) -> None:
-    """Print a Markdown table. With `--update`, put it in its place in docs/performance.md."""
-    lines = [header, ["---"] * len(header), *([_cell(value) for value in row] for row in rows)]
-    table = "".join(f"| {' | '.join(line)} |\n" for line in lines)
-    print(f"\n{name}\n\n{table}", flush=True)
+    """Print a Markdown table."""
+    table = map(_line, [header, ["---"] * len(header), *rows])
+    print(f"\n{name}\n", *table, "", sep="\n", flush=True)
+
+
+def summarize(figure: str, values: Iterable[float], tried: int | None = None) -> None:
+    """Print a figure's cases, geometric mean and range; with `--update`, put them in its row.
+
+    `tried` counts the cases, if some have no value because a solver failed on them.
+    """
+    found = [float(value) for value in values]
+    if not found:
+        return
+    cases = len(found) if tried in (None, len(found)) else f"{len(found)} of {tried}"
+    spread = [min(found), max(found)] if len(found) > 1 else ["", ""]
+    line = _line([figure, cases, geomean(found), *spread])
+    print(line, flush=True)
     if "--update" in sys.argv:
-        place = re.compile(rf"(<!-- table: {re.escape(name)} -->\n).*?(<!-- end -->)", re.DOTALL)
-        page, found = place.subn(lambda marks: marks[1] + table + marks[2], PAGE.read_text())
-        if not found:
-            raise SystemExit(f"{PAGE} has no place for the table {name!r}")
+        row = re.compile(rf"^\| {re.escape(figure)} \|.*", re.MULTILINE)
+        page, count = row.subn(lambda _: line, PAGE.read_text())
+        if count != 1:
+            raise SystemExit(f"{PAGE} must have one row for {figure!r}")
         PAGE.write_text(page)

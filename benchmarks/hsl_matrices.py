@@ -16,6 +16,7 @@ from benchmarks.common import (
     load_matrix,
     race,
     report,
+    summarize,
     threads,
 )
 from benchmarks.hsl_drivers import Outcome, by_columns, factorize
@@ -38,20 +39,25 @@ def row(name: str, outcome: Outcome) -> list[object]:
     ]
 
 
+def report_steps(method: str, rows: list[list[Any]]) -> None:
+    report(method, HEADER, rows)
+    summarize(f"Steps of {method}", (row[5] for row in rows if row[7] == "yes"), len(rows))
+
+
 def solve_all() -> None:
     rows = []
     for name in matrices.manifest("spd"):
         rows.append(row(name, hsl_drivers.mi28_cg(load_matrix(name), 10, 10, 1e-10)))
-    report("hsl-mi28", HEADER, rows)
+    report_steps("MI28 (10, 10) with CG to 1e-10", rows)
     rows = []
     for name, facts in matrices.manifest("saddle").items():
         rows.append(row(name, hsl_drivers.mi30_gmres(load_matrix(name), int(facts["m_block"]))))
-    report("hsl-mi30", HEADER, rows)
+    report_steps("MI30 (30, 30) with GMRES(100) to 1e-8", rows)
     rows = []
     for name in matrices.manifest("lsq"):
         A, b = load_matrix(name), matrices.load_vector(f"{name}_b")
         rows.append(row(name, hsl_drivers.mi35_lsmr(A, b)))
-    report("hsl-mi35", HEADER, rows)
+    report_steps("MI35 (20, 20) with LSMR to 1e-6", rows)
 
 
 def application(name: str, A: Any) -> list[Any]:
@@ -74,6 +80,7 @@ def apply_all(public: bool) -> None:
     mean = ["geometric mean", "", "", "", geomean(row[-1] for row in rows)]
     header = "matrix", "entries", "mi28_precondition, µs", "CSR product, µs", "ratio"
     report("hsl-apply", header, [*rows, mean])
+    summarize("`mi28_precondition` against a CSR product", (1 / row[-1] for row in rows))
 
 
 def overhead() -> None:
@@ -90,6 +97,7 @@ def overhead() -> None:
         for name, make in kinds.items()
     ]
     report("hsl-overhead", ("z and y", "µs a call"), rows)
+    summarize("`mi28_precondition` at order 1, µs", (row[1] for row in rows))
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import hslcompat as hsl
-from benchmarks.common import best_time, peak_memory, report, threads
+from benchmarks.common import best_time, peak_memory, report, summarize, threads
 from benchmarks.hsl_drivers import by_columns, factorize
 from hslcompat import gallery
 
@@ -31,12 +31,16 @@ def measure(grid: tuple[int, ...]) -> list[Any]:
 
 
 def growth() -> None:
-    rows = []
+    rows, growths, peaks = [], [], []
     for name, grids in GRIDS.items():
         small, large = map(measure, grids)
         ratios = [f"{b / a:.1f}-fold" for a, b in zip(small, large, strict=True)]
         rows += [[name, *small], [name, *large], ["growth", *ratios]]
+        growths.append(large[1] / small[1])
+        peaks += [small[2] / small[3], large[2] / large[3]]
     report("hsl-scaling", ("Poisson", "n", "seconds", "peak, MB", "formula, MB"), rows)
+    summarize("Growth of the time of `mi28_factorize` for ten times the order", growths)
+    summarize("Peak memory of `mi28_factorize` over the formula's", peaks)
 
 
 def long_rows(n: int, count: int, length: int) -> Any:
@@ -67,6 +71,8 @@ def without_c() -> None:
     memory = "without C, MB", "with C, MB", "ratio"
     header = "n", "nz(A)", "nz(C)", "nz(L)", *memory, "without C, s", "with C, s"
     report("hsl-mi35-memory", header, rows)
+    summarize("`mi35_factorize` against forming C first", (row[8] / row[7] for row in rows))
+    summarize("Memory of `mi35_factorize` over forming C first", (row[6] for row in rows))
 
 
 if __name__ == "__main__":

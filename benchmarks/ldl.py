@@ -4,7 +4,7 @@ import numpy as np
 import scipy.sparse as sp
 
 from benchmarks import cholmod
-from benchmarks.common import best_time, geomean, report, threads
+from benchmarks.common import best_time, geomean, report, summarize, threads
 from hslcompat import gallery
 from hslcompat._engines.ldl import analyse
 
@@ -48,6 +48,7 @@ def main() -> None:
         f"{step}, ours ÷ CHOLMOD" for step in ("factorization", "solve", "all with ordering")
     ]
     report("ldl", header, [*rows, ["geometric mean", *[""] * 5, *means]])
+    summarize("The LDLᴴ factorization against CHOLMOD's", (1 / row[-3] for row in rows))
 
 
 if __name__ == "__main__":

@@ -9,7 +9,7 @@ from pathlib import Path
 
 import numpy as np
 
-from benchmarks.common import best_time, report
+from benchmarks.common import best_time, report, summarize
 from cxmlcompat import dsskyf, dsskys, duskyx
 from cxmlcompat._tools.link import interface as cxml_interface
 from hslcompat import mi35_control, mi35_factorize, mi35_info, mi35_keep, mi35_solve
@@ -80,6 +80,8 @@ def main() -> None:
         with subprocess.Popen([program], stdin=pipe, stdout=pipe, text=True) as driver:
             rows = [compare(driver, name, call) for name, call in python_calls().items()]
     report("link", ["call, n = 5", "from Python, µs", "from Fortran, µs", "the bridge, µs"], rows)
+    ratios = (float(row[1]) / float(row[2]) for row in rows)
+    summarize("A linked call at order 5 against the same call from Python", ratios)
 
 
 if __name__ == "__main__":

@@ -7,7 +7,7 @@ from scipy.linalg import lapack
 from scipy.sparse.linalg import splu
 
 import hslcompat.elemental as El
-from benchmarks.common import Timed, best_time, race, report, threads
+from benchmarks.common import Timed, best_time, race, report, summarize, threads
 from benchmarks.lse_problems import constrained, stencil
 from hslcompat.gallery import poisson
 
@@ -60,7 +60,10 @@ def main() -> None:
     with threads(1):
         sizes = [(4000, 1000, 200), (50000, 200, 20), (1000, 1000, 500), (100, 50, 10)]
         header = ["m", "n", "p", "LSE, s", "dgglse, s", "speed-up", "difference in x"]
-        report("lse-dense", header, [dense_row(*size) for size in sizes])
+        rows = [dense_row(*size) for size in sizes]
+        report("lse-dense", header, rows)
+        summarize("Dense `LSE` against dgglse, 1,000 rows or more", (row[5] for row in rows[:-1]))
+        summarize("Dense `LSE` against dgglse, 100 × 50", [rows[-1][5]])
         rows = [
             qdldl_row("stencil, 20×20×20", stencil(20, 20, 20)),
             qdldl_row("Laplacian, 20×20×20", poisson(20, 20, 20)),
@@ -70,6 +73,8 @@ def main() -> None:
             superlu_row(100),
         ]
         report("lse-sparse", ["A", "order", "LSE, s", "peer", "peer, s", "speed-up"], rows)
+        for peer in ("QDLDL", "SuperLU"):
+            summarize(f"Sparse `LSE` against {peer}", (row[5] for row in rows if peer in row[3]))
 
 
 if __name__ == "__main__":

@@ -8,7 +8,7 @@ import shutil
 import sys
 from typing import Any
 
-from benchmarks.common import report
+from benchmarks.common import report, summarize
 from benchmarks.mpirun import mpirun
 from hslcompat._base.build import BuildError
 from hslcompat.elemental._parallel import shims
@@ -33,6 +33,9 @@ def measure(name: str, arguments: str) -> list[list[object]]:
         times = [run["seconds"], runs[1]["seconds"] / run["seconds"]] if timed else ["", ""]
         peaks = ", ".join(f"{peak / 1e6:.0f}" for peak in run["peaks"])
         rows.append([name, ranks, *times, peaks, f"{max(run['peaks']) / runs[1]['peaks'][0]:.0%}"])
+    summarize(f"Two ranks against one, {name}", [runs[1]["seconds"] / runs[2]["seconds"]])
+    share = max(runs[4]["peaks"]) / runs[1]["peaks"][0]
+    summarize(f"Memory of the largest of four ranks over one rank's, {name}", [share])
     return rows
 
 

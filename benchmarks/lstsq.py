@@ -10,11 +10,11 @@ import hslcompat
 from benchmarks.common import (
     Timed,
     best_time,
-    geomean,
     have_matrices,
     load_matrix,
     race,
     report,
+    summarize,
     threads,
 )
 from benchmarks.matrices import load_vector, manifest
@@ -23,7 +23,6 @@ Vector = NDArray[np.float64]
 
 RTOL = 1e-6
 MOST_STEPS = 2**15
-HARD = 500  # steps of lsmr
 
 
 def solved(A: sp.csc_array, b: Vector, x: Vector) -> bool:
@@ -74,11 +73,10 @@ def main() -> None:
         return
     with threads(1):
         rows = [compare(name) for name in manifest("lsq")]
-    both = [row for row in rows if row[4] != "fails"]
-    hard = geomean(row[-1] for row in both if row[4] > HARD)
-    rows.append([f"geometric mean, over {HARD} steps of `lsmr`", *[""] * 5, hard])
     header = ["matrix", "shape", "steps of `lstsq`", "`lstsq`, ms", "steps of `lsmr`", "`lsmr`, ms"]
     report("lstsq", [*header, "`lsmr` ÷ `lstsq`"], rows)
+    ratios = (row[-1] for row in rows if row[4] != "fails")
+    summarize("`lstsq` against `lsmr`", ratios, len(rows))
 
 
 if __name__ == "__main__":

@@ -14,7 +14,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from benchmarks.common import best_time, peak_memory, report, threads
+from benchmarks.common import best_time, peak_memory, report, summarize, threads
 from hslcompat.io import read_matrix
 
 PER_COLUMN = 12
@@ -76,6 +76,9 @@ def main() -> None:
         rows.append(measure("Matrix Market", path, matrix, scipy.io.mmread))
     header = ["format", "MB", "seconds", "MB/s", "time / SciPy's", "peak memory / file size"]
     report("read_matrix", header, rows)
+    for name in ("Harwell-Boeing", "Matrix Market"):
+        ratios = (1 / row[4] for row in rows if row[0] == name)
+        summarize(f"`read_matrix` against SciPy, {name}", ratios)
 
 
 if __name__ == "__main__":

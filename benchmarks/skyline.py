@@ -17,6 +17,7 @@ from benchmarks.common import (
     peak_memory,
     race,
     report,
+    summarize,
     threads,
 )
 from benchmarks.matrices import manifest
@@ -68,6 +69,10 @@ def factor_table(cases: list[Case], real: int, kernels: list[str]) -> None:
     header = ["matrix", "n", "mean height", "half-width", "DSSKYF, ms", "dpbtrf / DSSKYF"]
     header += ["Gflop/s", "share of dgemm", "Fortran / Numba"]
     report("skyline-factor", header, with_mean(rows, real, [5, 8]))
+    summarize("`dsskyf` against dpbtrf, real profiles", (row[5] for row in rows[:real]))
+    summarize("`dsskyf` against dpbtrf, full bands", (row[5] for row in rows[real:]))
+    if len(kernels) > 1:
+        summarize("`dsskyf`, Numba kernel against Fortran kernel", (row[8] for row in rows))
 
 
 def best_of_threads(call: Timed) -> tuple[float, int]:
@@ -80,17 +85,25 @@ def best_of_threads(call: Timed) -> tuple[float, int]:
     return min(results)
 
 
-def peer_table(cases: list[Case], have_cholmod: bool) -> None:
+def peer_table(cases: list[Case], real: int, have_cholmod: bool) -> None:
     rows = []
     for case in cases:
-        row: Row = [case.name]
+        row: Row = [case.name, 1e3 * best_time(*case.routine("f"))]
         for call in (case.routine("f"), case.lapack_factor()):
             seconds, count = best_of_threads(call)
             row.append(f"{1e3 * seconds:.3g} ({count})")
         rows.append(row + sparse_peers(case, have_cholmod))
-    header = ["matrix", "DSSKYF, ms (threads)", "dpbtrf, ms (threads)", "SuperLU, ms"]
-    header += ["CHOLMOD, ms", "CHOLMOD refactoring, ms", "envelope / CHOLMOD's factor"]
+    header = ["matrix", "DSSKYF, ms", "DSSKYF, ms (best threads)", "dpbtrf, ms (best threads)"]
+    header += [
+        "SuperLU, ms",
+        "CHOLMOD, ms",
+        "CHOLMOD refactoring, ms",
+        "envelope / CHOLMOD's factor",
+    ]
     report("skyline-peers", header, rows)
+    if have_cholmod:
+        ratios = (row[6] / row[1] for row in rows[:real])
+        summarize("`dsskyf` against CHOLMOD refactoring, real profiles", ratios)
 
 
 def sparse_peers(case: Case, have_cholmod: bool) -> Row:
@@ -115,6 +128,8 @@ def unsymmetric_table(cases: list[Case], real: int, kernels: list[str]) -> None:
         rows.append([case.name, case.n, 1e3 * ours[0], peer / ours[0], fortran_ratio(ours)])
     header = ["matrix", "n", "DUSKYF, ms", "dgbtrf / DUSKYF", "Fortran / Numba"]
     report("skyline-unsymmetric", header, with_mean(rows, real, [3, 4]))
+    summarize("`duskyf` against dgbtrf, real profiles", (row[3] for row in rows[:real]))
+    summarize("`duskyf` against dgbtrf, full bands", (row[3] for row in rows[real:]))
 
 
 def solve_table(cases: list[Case], real: int, kernels: list[str]) -> None:
@@ -128,6 +143,8 @@ def solve_table(cases: list[Case], real: int, kernels: list[str]) -> None:
     ratios = ["dpbtrs / DSSKYS", "Fortran / Numba"]
     header = ["matrix", "1 right side, ms", *ratios, "64 right sides, ms", *ratios]
     report("skyline-solve", header, with_mean(rows, real, [2, 3, 5, 6]))
+    summarize("`dsskys` against dpbtrs, 1 right side", (row[2] for row in rows))
+    summarize("`dsskys` against dpbtrs, 64 right sides", (row[5] for row in rows))
 
 
 def memory_table(cases: list[Case]) -> None:
@@ -141,6 +158,7 @@ def memory_table(cases: list[Case]) -> None:
         rows.append([case.name, size / 1e6, extra / 1e6, extra / size])
     os.environ["CXMLCOMPAT_THREADS"] = "1"
     report("skyline-memory", ["matrix", "envelope, MB", "extra, MB", "extra / envelope"], rows)
+    summarize("Scratch memory over the size of the envelope", (row[3] for row in rows))
 
 
 def growth_table() -> None:
@@ -149,6 +167,7 @@ def growth_table() -> None:
         small, large = race([Case("", band(k * n, height)).routine("f") for k in (1, 10)])
         rows.append([height, n, 1e3 * small, 1e3 * large, large / small])
     report("skyline-growth", ["half-width", "n", "order n, ms", "order 10 n, ms", "ratio"], rows)
+    summarize("Growth of the time of `dsskyf` for ten times the order", (row[4] for row in rows))
 
 
 def overhead_table(kernels: list[str]) -> None:
@@ -158,6 +177,8 @@ def overhead_table(kernels: list[str]) -> None:
     times = 1e6 * np.reshape(race(calls, rounds=100, repeats=30), (len(pairs), -1))
     rows = [[f"{case.name}, {k}", *row] for (case, k), row in zip(pairs, times, strict=True)]
     report("skyline-overhead", ["order 10, microseconds", *"NFSDCX"], rows)
+    summarize("The N, F, S and D routines at order 10, µs", times[:, :4].ravel())
+    summarize("The C and X routines at order 10, µs", times[:, 4:].ravel())
 
 
 def main() -> None:
@@ -173,7 +194,7 @@ def main() -> None:
         factor_table(real + bands, len(real), kernels)
         unsymmetric_table(unsymmetric + full, len(unsymmetric), kernels)
         solve_table(real + bands, len(real), kernels)
-        peer_table(real + bands, have_cholmod)
+        peer_table(real + bands, len(real), have_cholmod)
         memory_table([*real[:1], bands[0], bands[-1], full[1], Case("arrow", arrow(10**6, 3))])
         growth_table()
         overhead_table(kernels)

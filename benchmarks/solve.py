@@ -10,7 +10,14 @@ from scipy.sparse.linalg import cg
 
 import hslcompat
 from benchmarks import cholmod
-from benchmarks.common import best_time, geomean, have_matrices, load_matrix, report, threads
+from benchmarks.common import (
+    best_time,
+    have_matrices,
+    load_matrix,
+    report,
+    summarize,
+    threads,
+)
 from benchmarks.matrices import manifest
 from benchmarks.solve_peers import Vector, Way, peers
 
@@ -45,10 +52,11 @@ def stages(A: sp.csc_array, b: Vector) -> str:
     return ", ".join(f"{stage.iterations} {stage.kind}" for stage in result.stages)
 
 
-def summary(name: str, theirs: list[float], own: list[float]) -> list[object]:
-    """Compare over the matrices that both sides solve."""
-    ratios = [t / o for t, o in zip(theirs, own, strict=True) if max(t, o) < math.inf]
-    return [name, theirs.count(math.inf), geomean(ratios), min(ratios), max(ratios)]
+def compare(own: str, peer: str, times: dict[str, list[float]]) -> None:
+    """Summarize over the matrices that both sides solve."""
+    pairs = list(zip(times[peer], times[own], strict=True))
+    ratios = (theirs / ours for theirs, ours in pairs if max(theirs, ours) < math.inf)
+    summarize(f"{own} against {peer}", ratios, len(pairs))
 
 
 def direct(lower: sp.csc_array) -> Way:
@@ -75,14 +83,10 @@ def main() -> None:
             cells = [column[-1] if column[-1] < math.inf else "fails" for column in times.values()]
             rows.append([name.removeprefix("spd/"), b.size, path, *cells])
     report("solve", ["matrix", "n", "steps of `solve`", *(f"{peer}, ms" for peer in times)], rows)
-    header = [
-        "solver",
-        f"failures in {len(rows)}",
-        "time ÷ `solve`, geometric mean",
-        "least",
-        "most",
-    ]
-    report("solve-summary", header, [summary(*item, times["`solve`"]) for item in times.items()])
+    for peer in ("ilupp", "CHOLMOD", "spilu", "Eigen", "Jacobi CG"):
+        for own in ("`solve`", "`ichol` + `cg`") if peer != "CHOLMOD" else ("`solve`",):
+            if peer in times:
+                compare(own, peer, times)
 
 
 if __name__ == "__main__":

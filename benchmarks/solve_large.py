@@ -8,7 +8,7 @@ import scipy.sparse as sp
 
 import hslcompat
 from benchmarks import cholmod
-from benchmarks.common import best_time, peak_memory, report, threads
+from benchmarks.common import best_time, peak_memory, report, summarize, threads
 from benchmarks.solve import ichol_cg
 from benchmarks.solve_peers import Vector, jacobi
 from hslcompat import gallery
@@ -72,6 +72,12 @@ def main() -> None:
         rows += compare(f"porous {SIDE}³", porous(SIDE))
     header = ["problem", "solver", "s", "MB", "time ÷ `solve`", "memory ÷ `solve`", "residual"]
     report("solve-large", header, rows)
+    large, groups = "on 216,000 unknowns in 3-D", (rows[: len(rows) // 2], rows[len(rows) // 2 :])
+    for peer in ("CHOLMOD", "PyAMG", "Jacobi CG"):
+        best = (min(row[4] for row in group if row[1].startswith(peer)) for group in groups)
+        summarize(f"`solve` against {peer}, {large}", best)
+    memory = (1 / row[5] for row in rows if row[1] == "CHOLMOD")
+    summarize(f"Memory of `solve` over CHOLMOD's, {large}", memory)
 
 
 if __name__ == "__main__":

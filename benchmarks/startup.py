@@ -7,7 +7,7 @@ import tempfile
 import time
 from pathlib import Path
 
-from benchmarks.common import report
+from benchmarks.common import report, summarize
 
 FLOOR = """
 import numpy, scipy.sparse, scipy.linalg, numba
@@ -73,6 +73,9 @@ def main() -> None:
             rows.append([name, cold, warm, floor, warm / floor])
     header = ["first call of", "empty cache, s", "warm cache, s", "floor, s", "warm / floor"]
     report("startup", header, rows)
+    summarize("First answer with an empty cache, s", (row[1] for row in rows))
+    summarize("First answer with a warm cache, s", (row[2] for row in rows))
+    summarize("Time with a warm cache over that of a bare Numba script", (row[4] for row in rows))
 
 
 if __name__ == "__main__":

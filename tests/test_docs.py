@@ -1,6 +1,8 @@
-"""The manual's Python blocks run, and its links lead somewhere."""
+"""The manual's Python blocks and the README's commands run, and its links lead somewhere."""
 
 import re
+import subprocess
+import sys
 
 import pytest
 
@@ -38,3 +40,11 @@ def test_links_resolve(page):
         target = page.parent / path if path else page
         assert target.exists(), path
         assert not anchor or anchor in anchors(target), f"{path}#{anchor}"
+
+
+def test_the_readme_s_commands_run_as_typed():
+    lines = re.findall(r"^((?:hsl|cxml)compat [^#\n]*)", PAGES[0].read_text(), re.MULTILINE)
+    assert lines
+    for line in lines:
+        report = subprocess.check_output([sys.executable, "-m", *line.split()], cwd=ROOT, text=True)
+        assert re.search(r"^solved +yes$", report, re.MULTILINE)

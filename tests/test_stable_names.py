@@ -57,8 +57,9 @@ def test_pickles_load_whole(written):
     content = pickle.dumps(new) if written == "now" else (STORED / "all-1.pickle").read_bytes()
     old = pickle.loads(content)
     A, b = hsl.gallery.poisson(3, 3).toarray(), np.arange(9.0)
-    for x in old["solution"].x, old["failure"].result.x, old["result"].x, old["operator"] @ b:
-        np.testing.assert_allclose(A @ x, b, atol=0.05)
+    for x in old["solution"].x, old["failure"].result.x, old["result"].x:
+        np.testing.assert_allclose(x, np.linalg.solve(A, b))
+    np.testing.assert_allclose(old["operator"] @ b, new["operator"] @ b)
     np.testing.assert_allclose(old["solution"].preconditioner @ b, b / A.diagonal())
     for matrix in [*(M.ToNumPy() for M in old["containers"]), old["file"].matrix.toarray()]:
         np.testing.assert_array_equal(matrix, A)
