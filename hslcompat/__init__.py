@@ -11,8 +11,13 @@ from hslcompat import _stable_names
 
 __version__ = "0.1.0"
 
-__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+__getattr__, _, _names = _lazy_loader.attach_stub(__name__, __file__)
 # A star import must neither load the other families nor hide the standard library's `io`.
-__all__ = [name for name in __all__ if name not in ("adpcg", "elemental", "gallery", "io")]
+__all__ = [name for name in _names if name not in ("adpcg", "elemental", "gallery", "io")]
+
+
+def __dir__() -> list[str]:
+    return sorted({*globals(), *_names})
+
 
 _stable_names.install()

@@ -1,5 +1,6 @@
 """Pickles and linked programs of release 0.1.0 keep working. New ones name only stable paths."""
 
+import copy
 import pickle
 import pickletools
 import subprocess
@@ -81,6 +82,25 @@ def test_new_pickles_name_public_modules_only():
     paths = class_paths(pickle.dumps(samples(), protocol=2))
     assert len(paths) >= len(class_paths((STORED / "all-1.pickle").read_bytes()))
     assert [path for path in paths if "._" in path] == []
+
+
+class Tuned(El.LeastSquaresCtrl_d):
+    def __init__(self, note):
+        super().__init__(alpha=0.5)
+        self.note = note
+
+
+def test_a_users_subclass_of_a_control_keeps_its_state():
+    ctrl, old = Tuned("mine"), object.__new__(Tuned)
+    old.__setstate__(object.__getstate__(ctrl))  # as 0.1.0 wrote it
+    for twin in old, copy.deepcopy(ctrl), pickle.loads(pickle.dumps(ctrl)):
+        assert (twin, twin.note) == (ctrl, "mine")
+
+
+def test_a_field_that_a_pickle_lacks_takes_its_default():
+    ctrl = object.__new__(El.LeastSquaresCtrl_s)
+    ctrl.__setstate__((1, {"alpha": 0.5}))
+    assert ctrl == El.LeastSquaresCtrl_s(alpha=0.5)
 
 
 @pytest.mark.parametrize("key", ["solution", "result", "file"])

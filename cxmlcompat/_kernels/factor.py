@@ -184,8 +184,9 @@ def _plan_panel(matrix: Triangles, first: int, n: int, room: int) -> tuple[int, 
 # index k from `top` to first + w - 1:
 #
 #     work[u + k * w + j - first]     A(k, j), then (D U)(k, j), then U(k, j); S in the rows of J
-#     work[ld + k * w + j - first]    A(j, k), then (L D)(j, k); unless symmetric, then L(j, k)
+#     work[ld + k * w + j - first]    A(j, k), then (L D)(j, k), then L(j, k)
 #
+# If A is symmetric, D U is L D transposed: u gets U[K,J] straight from ld, and L is never formed.
 # u and ld are where row 0 would lie, so they may be negative. Places outside the profile hold 0,
 # and stay 0, since the factors have the profile of A.
 

@@ -35,6 +35,7 @@ def cache_dir() -> Path:
     """Return the folder of builds: HSLCOMPAT_CACHE, or hslcompat in the user's cache folder."""
     if chosen := os.environ.get("HSLCOMPAT_CACHE"):
         return Path(chosen).absolute()
+    # platformdirs would add 5 ms to every start for this line, and move the folder on macOS.
     return Path(os.environ.get("XDG_CACHE_HOME") or os.path.expanduser("~/.cache")) / "hslcompat"
 
 

@@ -27,9 +27,8 @@ def require_sound(name: str, A: Any) -> None:
             ptr, index = A.indptr, A.indices[: len(A.data)]
             if len(ptr) != count + 1 or ptr.item(0) or np.count_nonzero(ptr[1:] < ptr[:-1]):
                 raise ValueError("its index pointers do not fit its shape, or do not ascend from 0")
-            end = ptr.item(-1)
-            used = index[:end].view(index.dtype.char.upper())  # Unsigned: a negative is large.
-            if len(used) < end or (end and used.item(used.argmax()) >= length):
+            used = index[: (end := int(ptr.item(-1)))]
+            if len(used) < end or (end and not 0 <= used.min() <= used.max() < length):
                 raise ValueError("an index or an index pointer is out of range")
         elif form == "coo":
             type(A)(A)  # The constructor checks.

@@ -29,11 +29,22 @@ class VersionedRecord(Versioned):
 
     __slots__ = ()
 
-    def __getstate__(self: Any) -> tuple[int, dict[str, Any]]:
-        return self._format, {f.name: getattr(self, f.name) for f in dataclasses.fields(self)}
+    def __getstate__(self) -> tuple[int, dict[str, Any]]:
+        return self._format, _attributes(object.__getstate__(self))
 
-    def __setstate__(self, state: Any) -> None:
-        # Format 1 also comes as Python's default state: the fields alone, or None and the fields.
-        found, fields = (None, state) if isinstance(state, dict) else state
-        self._require_format(found or 1)
-        type(self).__init__(self, **fields)
+    def __setstate__(self: Any, state: Any) -> None:
+        if isinstance(state, tuple) and isinstance(state[0], int):
+            self._require_format(state[0])
+            state = state[1]
+        values = _attributes(state)  # Format 1 also comes as Python's default state.
+        for f in dataclasses.fields(self):
+            if f.name not in values:
+                values[f.name] = f.default_factory() if callable(f.default_factory) else f.default
+        assign = object.__setattr__ if self.__dataclass_params__.frozen else setattr
+        for name, value in values.items():
+            assign(self, name, value)
+
+
+def _attributes(state: Any) -> dict[str, Any]:
+    """Flatten Python's default state: an instance's dict, or a pair of that and its slots."""
+    return dict(state) if isinstance(state, dict) else (state[0] or {}) | state[1]

@@ -19,6 +19,7 @@ def sparse_lu(A: Any, pivot_threshold: float = 1.0) -> Any:
         if structural_rank(A) == A.shape[0]:  # SuperLU is not safe on any other pattern.
             return splu(A, diag_pivot_thresh=pivot_threshold)
     except RuntimeError as error:
-        if "singular" not in str(error):
+        if "alloc" in str(error).lower() or "memory" in str(error):
             raise MemoryError(f"SuperLU failed: {error}") from error
+        raise LinAlgError(f"the matrix is singular, or SuperLU failed: {error}") from None
     raise LinAlgError("the matrix is singular")

@@ -11,6 +11,7 @@ import numpy as np
 from hslcompat._base import arguments
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.matrices import real_operand
+from hslcompat._base.pickles import pin
 from hslcompat._engines.norms import norm
 from hslcompat.adpcg._iterations import finite
 from hslcompat.adpcg._normal import NormalEquations
@@ -286,3 +287,6 @@ def cg_getstats(cg: adpcg) -> CGStats:
 def cg_free(cg: adpcg) -> None:
     """Release the matrix and the factor. `cg` is then as `cg_init` leaves it."""
     cg._clear()
+
+
+pin("hslcompat.adpcg", CGStats)

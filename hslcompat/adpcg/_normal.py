@@ -11,6 +11,7 @@ from scipy.linalg.blas import dgemm, dsyrk
 
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.matrices import real_operand
+from hslcompat._base.pickles import pin
 from hslcompat.adpcg import _operands
 from hslcompat.adpcg._direct import Solve, dense_cholesky
 from hslcompat.adpcg._product import NormalAnalysis
@@ -150,3 +151,6 @@ class SparseNormal(RoundMatrix):
 
     def cholesky(self, analysis: NormalAnalysis) -> Solve:
         return analysis.factorize(self._A, self._d, self._shift).solve
+
+
+pin("hslcompat.adpcg", NormalEquations)

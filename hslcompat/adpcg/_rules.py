@@ -6,6 +6,7 @@ The solver reports each event, with the time that it took, and asks what to do n
 from dataclasses import dataclass
 from enum import Enum
 
+from hslcompat._base.pickles import pin
 from hslcompat.adpcg._options import AdaptiveOptions
 
 
@@ -160,3 +161,6 @@ class Rules:
         this = self.history[-1]
         self.stats.nused += 1
         self.stats.latesttime = this.cg_time / max(this.cg_solves, 1)
+
+
+pin("hslcompat.adpcg", Action, Round, Rule, Stats, Status)

@@ -13,7 +13,7 @@ from numpy.typing import ArrayLike
 
 from hslcompat._base import arguments
 from hslcompat._base.arrays import Doubles
-from hslcompat._base.pickles import VersionedRecord
+from hslcompat._base.pickles import VersionedRecord, pin
 from hslcompat._engines.norms import norm
 from hslcompat.adpcg import _direct, _operands
 from hslcompat.adpcg._budget import Budget
@@ -339,3 +339,6 @@ def _describe(error: Exception) -> str:
     if isinstance(error, LinAlgError | FloatingPointError | StateError):
         return str(error) or type(error).__name__
     return f"{type(error).__name__}: {error}"
+
+
+pin("hslcompat.adpcg", Result, StateError)

@@ -47,7 +47,7 @@ def test_solves_are_backward_stable(dtype, n, density):
         X = factor.solve(B)
         assert (X.shape, X.dtype) == (shape, dtype)
         assert scaled_residual(A, X, B, dtype) < 30
-    assert np.array_equal(np.sign(factor.d), np.sign(A.diagonal().real))
+    assert np.array_equal(np.sign(factor.pivots[factor.position]), np.sign(A.diagonal().real))
 
 
 @pytest.mark.parametrize("ordering", ["amd", "metis", "auto", np.arange(343)[::-1]])
@@ -58,7 +58,8 @@ def test_pivots_and_counts_are_those_of_dense_cholesky(ordering):
     L = np.linalg.cholesky(A.toarray()[np.ix_(order, order)])
     assert analysis.nnz == np.count_nonzero(L)
     assert analysis.flops == np.sum(np.count_nonzero(L, axis=0) ** 2)
-    np.testing.assert_allclose(analysis.factorize(A).d[order], np.diag(L) ** 2, rtol=1e-13)
+    factor = analysis.factorize(A)
+    np.testing.assert_allclose(factor.pivots[factor.position][order], np.diag(L) ** 2, rtol=1e-13)
 
 
 def test_metis_is_tried_only_where_it_can_pay():
@@ -199,5 +200,5 @@ def test_the_triangle_and_the_pivots_multiply_out_to_the_matrix(dtype):
     A = quasi_definite(90, 0.04, dtype)
     factor = analyse(A).factorize(A)
     L, order = factor.lower().toarray(), factor.order
-    product = (L * factor.d[order]) @ L.conj().T
+    product = (L * factor.pivots[factor.position][order]) @ L.conj().T
     np.testing.assert_allclose(product, A.toarray()[np.ix_(order, order)], atol=1e-13)

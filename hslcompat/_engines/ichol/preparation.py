@@ -49,7 +49,7 @@ def find_order(matrix: SymmetricMatrix, method: str | Indices, m: int = 0) -> In
 
 
 def find_scaling(matrix: SymmetricMatrix, method: str) -> Doubles:
-    """Return S in the original order. ``method`` is "none" or the name of one of `_scaling`'s."""
+    """Return S in the original order. ``method`` is "none" or the name of one of `scaling`'s."""
     return np.ones(matrix.n) if method == "none" else matrix.scaling(method)
 
 

@@ -9,13 +9,14 @@ Indices are cast to unsigned in the loops, which spares Numba's test for negativ
 
 # For the rows i > j, with the sums over the columns k < j, step j computes
 #
-#     w_i = a_ij - sum (l_ik + r_ik) d_k l_jk - sum l_ik d_k r_jk  [- sum r_ik d_k r_jk, with rrt].
+#     w_i = a_ij - sum (l_ik + r_ik) d_k l_jk - sum l_ik d_k r_jk.
 #
 # Then l_ij or r_ij is w_i / d_j, and each new l_ij takes l_ij² d_j from the later pivot d_i. So
 # before step j, d[:j + 1] is final, and the rest of d has every update from the columns before j.
-# R D R' is left out unless `rrt` asks for it (Tismenetsky's scheme); with all pivots positive that
-# error is semidefinite, and cannot cause a breakdown. The tolerances tau1 and tau2 apply to
-# |w_i| / sqrt|d_j|, which is the entry of a Cholesky factor.
+# R D R' is left out (Tismenetsky's scheme): with all pivots positive that error is semidefinite,
+# and cannot cause a breakdown. With `rrt` it is subtracted too, from the pivots and from the rows
+# that w already has. The tolerances tau1 and tau2 apply to |w_i| / sqrt|d_j|, which is the entry
+# of a Cholesky factor.
 #
 # The sums need row j of L and of R, which are stored by columns. So each column keeps a cursor at
 # its first entry that the sweep has not passed, and is linked into the list of that entry's row.

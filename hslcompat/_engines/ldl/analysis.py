@@ -15,7 +15,7 @@ from hslcompat._engines.ldl.tree import Tree, elimination_tree, postordered
 from hslcompat._engines.ordering import amd, invert, metis
 from hslcompat._engines.ordering.graph import checked_order
 
-ORDERINGS = {"amd": amd, "metis": metis}
+_FILL_REDUCING = {"amd": amd, "metis": metis}
 
 # METIS is tried where the factorizations after AMD would take about twice as long as METIS does.
 FLOPS_PER_EDGE = 50_000
@@ -32,8 +32,8 @@ def analyse(A: Any, ordering: str | ArrayLike = "auto", reuse: int = 1) -> "Anal
     ptr, adj = pattern.graph()
     if not isinstance(ordering, str):
         method, tree = "given", elimination_tree(ptr, adj, checked_order(ordering, pattern.n))
-    elif ordering in ORDERINGS:
-        method, tree = ordering, elimination_tree(ptr, adj, ORDERINGS[ordering](ptr, adj))
+    elif ordering in _FILL_REDUCING:
+        method, tree = ordering, elimination_tree(ptr, adj, _FILL_REDUCING[ordering](ptr, adj))
     elif ordering == "auto":
         method, tree = _better_tree(ptr, adj, reuse)
     else:

@@ -43,11 +43,6 @@ class SupernodalFactor:
     pivots: Array
 
     @property
-    def d(self) -> Array:
-        """The real pivots, in the original numbering."""
-        return self.pivots[self.position]
-
-    @property
     def dtype(self) -> np.dtype[Any]:
         return self.blocks.dtype
 

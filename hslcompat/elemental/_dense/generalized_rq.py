@@ -38,6 +38,12 @@ class Block(Scalable, Protocol):
 
     def __getitem__(self, where: tuple[slice, slice]) -> Self: ...
 
+    def row_indices(self) -> Array:
+        return np.arange(self.shape[0])
+
+    def column_indices(self) -> Array:
+        return np.arange(self.shape[1])
+
     def zeros(self, height: int, width: int) -> Self:
         """A new matrix on the same ranks."""
 

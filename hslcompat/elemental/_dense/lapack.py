@@ -9,7 +9,7 @@ import numpy as np
 from scipy.linalg import get_blas_funcs, get_lapack_funcs
 
 from hslcompat._base.arrays import Array
-from hslcompat.elemental._dense.generalized_rq import Rotation
+from hslcompat.elemental._dense.generalized_rq import Block, Rotation
 from hslcompat.elemental._matrices.norms import column_norms
 
 _TALL = 6  # rows a column from which `reduce_tall` pays
@@ -49,7 +49,7 @@ def reduce_tall(A: Array, C: Array, dtype: np.dtype[Any]) -> tuple[Array, Array]
     return R, G
 
 
-class LocalBlock:
+class LocalBlock(Block):
     """A view of a NumPy array. Whole columns of a column-major one are worked on in place."""
 
     def __init__(self, array: Array) -> None:
@@ -83,12 +83,6 @@ class LocalBlock:
 
     def set_diagonal(self, values: Array) -> None:
         self.array[np.diag_indices(len(values))] = values
-
-    def row_indices(self) -> Array:
-        return np.arange(self.shape[0])
-
-    def column_indices(self) -> Array:
-        return np.arange(self.shape[1])
 
     def row_norms(self) -> Array:
         return column_norms(self.array.T)

@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 
 from hslcompat._base.arrays import Array
-from hslcompat.elemental._dense.generalized_rq import Rotation
+from hslcompat.elemental._dense.generalized_rq import Block, Rotation
 from hslcompat.elemental._matrices.containers import DistMatrix
 from hslcompat.elemental._matrices.norms import column_norms, joint_norms
 from hslcompat.elemental._parallel import shims
@@ -64,7 +64,7 @@ class _Span:
 
 
 @dataclass(frozen=True)
-class GridBlock:
+class GridBlock(Block):
     """A submatrix of a block-cyclic matrix, of which `array` is this rank's whole share."""
 
     grid: Grid
@@ -121,12 +121,6 @@ class GridBlock:
     def set_diagonal(self, values: Array) -> None:
         ours, rows, columns = self._on_diagonal()
         self._share[rows, columns] = values[ours]
-
-    def row_indices(self) -> Array:
-        return np.arange(self.shape[0])
-
-    def column_indices(self) -> Array:
-        return np.arange(self.shape[1])
 
     def _norms(self, share: Array, span: _Span) -> Array:
         partial = np.zeros(len(span.chosen))

@@ -131,8 +131,8 @@ def test_a_terminal_without_accents(tmp_path):
 
 
 UNUSED_KERNELS = """
-import gc, numba, {0}._cli.main
-{0}._cli.main.main(["warmup"])
+import gc, numba, {0}.__main__
+{0}.__main__.main(["warmup"])
 kernels = [k for k in gc.get_objects() if isinstance(k, numba.core.registry.CPUDispatcher)]
 ours = [k for k in kernels if k.__module__.startswith("{0}") and k.targetoptions.get("nogil")]
 print(len(ours) > 0, [f"{{k.__module__}}.{{k.__name__}}" for k in ours if not k.signatures])
