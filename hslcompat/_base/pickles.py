@@ -17,7 +17,7 @@ class Versioned:
     _format: ClassVar[int] = 1
 
     def _require_format(self, found: int) -> None:
-        if found > self._format:
+        if found != self._format:
             raise ValueError(
                 f"a later version wrote this {type(self).__name__} in format {found}; "
                 "upgrade hslcompat to load it"

@@ -149,6 +149,13 @@ def test_corrupt_sparse_matrix():
         El.LeastSquares(A, np.ones(3))
 
 
+def test_sparse_arrays_of_unequal_length():
+    A = sp.eye_array(3, format="csr")
+    A.data = np.ones(4)
+    with pytest.raises(ValueError, match="A is a corrupt sparse matrix"):
+        El.LeastSquares(A, np.ones(3))
+
+
 def test_a_stalled_iteration_is_an_error(monkeypatch):
     monkeypatch.setattr(refinement.Refinement, "_correction", lambda self, residual, *_: residual)
     monkeypatch.setattr(refinement, "_EPS", 0.0)

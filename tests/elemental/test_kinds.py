@@ -75,6 +75,8 @@ def test_pickles(kind):
     np.testing.assert_array_equal(copy.ToNumPy(), PROBLEM[0])
     with pytest.raises(ValueError, match="later version"):
         copy.__setstate__({"version": 2})
+    with pytest.raises(ValueError, match="format 0"):
+        copy.__setstate__({"version": 0})
     with pytest.raises(TypeError, match="cannot be pickled"):
         pickle.dumps(El.DistMultiVec())
 

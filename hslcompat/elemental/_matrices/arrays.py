@@ -15,7 +15,10 @@ def as_matrix(name: str, value: Any) -> Any:
     """Return a two-dimensional NumPy array, or a CSR array of our own. A vector is a column."""
     if sp.issparse(value):
         require_sound(name, value)
-        matrix = value.copy()
+        try:
+            matrix = value.copy()  # SciPy also compares the shapes of its arrays here.
+        except ValueError as error:
+            raise ValueError(f"{name} is a corrupt sparse matrix: {error}") from None
     elif np.ma.is_masked(value):
         raise ValueError(f"{name} has masked entries")
     else:
