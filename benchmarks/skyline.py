@@ -75,22 +75,23 @@ def factor_table(cases: list[Case], real: int, kernels: list[str]) -> None:
         summarize("`dsskyf`, Numba kernel against Fortran kernel", (row[8] for row in rows))
 
 
-def best_of_threads(call: Timed) -> tuple[float, int]:
+def times_by_threads(call: Timed) -> list[tuple[float, int]]:
     results = []
     for count in (1, 2):
         os.environ["CXMLCOMPAT_THREADS"] = str(count)
         with threads(count):
             results.append((best_time(*call), count))
     os.environ["CXMLCOMPAT_THREADS"] = "1"
-    return min(results)
+    return results
 
 
 def peer_table(cases: list[Case], real: int, have_cholmod: bool) -> None:
     rows = []
     for case in cases:
-        row: Row = [case.name, 1e3 * best_time(*case.routine("f"))]
-        for call in (case.routine("f"), case.lapack_factor()):
-            seconds, count = best_of_threads(call)
+        ours, lapack = times_by_threads(case.routine("f")), times_by_threads(case.lapack_factor())
+        one_thread, _ = ours[0]
+        row: Row = [case.name, 1e3 * one_thread]
+        for seconds, count in (min(ours), min(lapack)):
             row.append(f"{1e3 * seconds:.3g} ({count})")
         rows.append(row + sparse_peers(case, have_cholmod))
     header = ["matrix", "DSSKYF, ms", "DSSKYF, ms (best threads)", "dpbtrf, ms (best threads)"]

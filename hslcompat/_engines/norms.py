@@ -1,4 +1,4 @@
-"""The 2-norm by which every iteration measures its residual."""
+"""The 2-norm of a vector, for the serial iterations."""
 
 from scipy.linalg.blas import dnrm2
 

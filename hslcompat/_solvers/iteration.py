@@ -115,11 +115,9 @@ class Iteration:
             return StopReason.CONVERGED
         if done >= most:
             return StopReason.MAXITER
-        return (
-            StopReason.SLOW
-            if self._strategy.should_switch(done, remaining_steps(lows, aim))
-            else None
-        )
+        if self._strategy.should_switch(done, remaining_steps(lows, aim)):
+            return StopReason.SLOW
+        return None
 
     def _switch(self, reason: StopReason) -> None:
         """Switch to the next preconditioner, or raise if none can help."""

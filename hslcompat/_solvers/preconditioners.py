@@ -14,9 +14,8 @@ from hslcompat._base.pickles import Versioned
 from hslcompat._engines import ichol, ldl
 from hslcompat._engines.krylov import Apply
 
-AnyFactor = (
-    Doubles | ichol.IncompleteFactor | ldl.SupernodalFactor
-)  # the first is the inverse of a diagonal
+# The first is the inverse of a diagonal.
+AnyFactor = Doubles | ichol.IncompleteFactor | ldl.SupernodalFactor
 
 
 class RealOperator(LinearOperator, Versioned):

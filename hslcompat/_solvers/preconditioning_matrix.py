@@ -17,9 +17,8 @@ CORRECTED_SHIFTS = 1e-9, 1e-6  # the correction for dense rows cancels terms as 
 
 DENSE_ROW = 10  # A dense row is this many times as long as the mean,
 MOST_DENSE_ROWS = 200  # and so many of the longest are set aside at most.
-NEARLY_EMPTY = (
-    1e-8  # A column is nearly empty if they leave it this fraction of what they leave most.
-)
+# A column is nearly empty if they leave it this fraction of what they leave most.
+NEARLY_EMPTY = 1e-8
 
 ENTRY_BYTES = 40  # that the analysis takes for an entry of the lower triangle
 

@@ -8,7 +8,7 @@ w_r a_rj times row r of A, over the rows r of column j. A kernel that wants one 
 import numpy as np
 
 from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals, pointers
-from hslcompat._base.jit import kernel, subkernel, uint32
+from hslcompat._base.jit import kernel, subkernel, uint32, unsigned_range
 
 
 def _marks(n: int) -> tuple[Indices, Indices]:
@@ -66,15 +66,14 @@ def _column(
     """
     size = 0
     seen[j] = j
-    for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
+    for p in unsigned_range(columns.ptr[j], columns.ptr[j + 1]):
         r, multiple = uint32(columns.row[p]), np.float64(columns.val[p])
         start, stop = np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])
         if cursor is not None:
             stop = np.uint64(cursor[r])
             cursor[r] += 1
-        if size < (
-            len(seen) - 1 if cursor is None else j
-        ):  # After one dense row, no other adds to the pattern.
+        # After one dense row, no other adds to the pattern.
+        if size < (len(seen) - 1 if cursor is None else j):
             for q in range(start, stop):
                 i = uint32(rows.row[q])
                 found[np.uint64(size)] = i
@@ -128,14 +127,14 @@ def _fill_values(
 ) -> None:
     """Sum each column from its diagonal down, in `sums`, which is all 0 between columns."""
     for j in range(len(sums)):
-        for p in range(np.uint64(columns.ptr[j]), np.uint64(columns.ptr[j + 1])):
+        for p in unsigned_range(columns.ptr[j], columns.ptr[j + 1]):
             r = uint32(columns.row[p])
             top = np.uint64(cursor[r])
             cursor[r] += 1
             multiple = rows.val[top] * w[r]
             for q in range(top, np.uint64(rows.ptr[r + 1])):
                 sums[uint32(rows.row[q])] += multiple * rows.val[q]
-        for p in range(np.uint64(lower.ptr[j]), np.uint64(lower.ptr[j + 1])):
+        for p in unsigned_range(lower.ptr[j], lower.ptr[j + 1]):
             i = uint32(lower.row[p])
             lower.val[p], sums[i] = sums[i], 0.0
 

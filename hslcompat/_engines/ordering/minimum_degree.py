@@ -211,9 +211,8 @@ def _prune(variables: Records, elements: Records, lists: Lists, i: int, new: int
     member = variables[i]
     start = kept = member["start"]
     outside = total = 0
-    for p in unsigned_range(
-        start, start + member["elements"]
-    ):  # Branches here would be unpredictable.
+    # Branches in this loop would be unpredictable.
+    for p in unsigned_range(start, start + member["elements"]):
         e = lists[p]
         element = elements[e]
         alive = element["outside"] > 0

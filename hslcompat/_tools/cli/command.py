@@ -102,9 +102,8 @@ def _handle(arguments: argparse.Namespace) -> None:
 
     module, _, function = arguments.handler.partition(":")
     try:
-        getattr(importlib.import_module(module, f"{arguments.package}._tools.cli"), function)(
-            arguments
-        )
+        handlers = importlib.import_module(module, f"{arguments.package}._tools.cli")
+        getattr(handlers, function)(arguments)
         sys.stdout.flush()
     except BuildError as error:
         raise CommandError(Exit.ENVIRONMENT, str(error)) from error
