@@ -6,8 +6,9 @@ from hslcompat._tools.cli.command import Command, positive
 
 _SOLVE = """\
 DSSKYX takes a matrix that equals its transpose, and DUSKYX any other square
-one. Neither pivots. The right sides come from --rhs, or else from FILE, or else
-one is made up and the report says which. Example:
+one. Neither pivots. The matrix is equilibrated first, so its units do not
+matter. The right sides come from --rhs, or else from FILE, or else one is made
+up and the report says which. Example:
 
   cxmlcompat solve stiffness.rsa --rhs loads.txt --output x.mtx"""
 
@@ -22,7 +23,9 @@ def main(argv: Sequence[str] | None = None) -> int:
         default="best",
         help="how to shrink the profile (default: the best of the other three)",
     )
-    add("--pvt-sml", type=positive, metavar="SIZE", help="stop at a pivot under this (1e-12)")
+    add(
+        "--pvt-sml", type=positive, metavar="SIZE", help="stop at a scaled pivot under this (1e-12)"
+    )
     command.add_installation_commands("driver.f")
     command.add("build", ".installation:build", "build the Fortran kernel into the cache")
     return command.run(argv)

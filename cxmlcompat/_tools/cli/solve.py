@@ -7,8 +7,10 @@ from typing import Any
 import numpy as np
 
 from cxmlcompat._envelope.accuracy import EPSILON
+from cxmlcompat._tools.cli.bounds import backward_errors, forward_error
 from cxmlcompat._tools.cli.expert import Expert
 from cxmlcompat._tools.cli.installation import backend
+from cxmlcompat._tools.cli.polishing import polish
 from cxmlcompat.errors import IError
 from cxmlcompat.params import DEFAULT_PVT_SML
 from cxmlcompat.storage import Skyline
@@ -18,7 +20,7 @@ from hslcompat._tools.cli.problem import InputProblem
 from hslcompat._tools.cli.progress import Progress
 from hslcompat._tools.cli.solving import SolveReport, solve_with
 
-_UNSTABLE = 1e-12  # a normwise backward error that no sound factorization leaves after refinement
+_UNSTABLE = 1e-12  # a backward error that no sound factorization leaves after refinement
 _NO_PIVOTING = "The routines do not pivot, so the order matters: try another --reorder"
 
 
@@ -37,12 +39,19 @@ def _factor_and_solve(
     status.step = "ordering and storing the skyline"
     reorder: Any = {"best": True, "none": False}.get(arguments.reorder, arguments.reorder)
     skyline = Skyline.from_sparse(problem.matrix, reorder=reorder)
-    expert = Expert(skyline, skyline.permute(problem.rhs), arguments.pvt_sml or DEFAULT_PVT_SML)
+    expert = Expert(skyline, problem.matrix, arguments.pvt_sml or DEFAULT_PVT_SML)
     status.step = f"{expert.routine.upper()} on {skyline.nau + skyline.nal:,} elements"
-    flag, message = expert.run()
-    x = skyline.unpermute(expert.x)
+    flag, message = expert.solve(problem.rhs)
+    if not flag:
+        polish(expert, _UNSTABLE)
+    x = expert.solution()
     facts = {"routine": expert.routine.upper(), "backend": kernel, **_facts(expert, flag)}
-    failure = _explain(expert, flag, message) if flag else _instability(problem, x)
+    if flag:
+        failure = _explain(expert, flag, message)
+    elif not (failure := _out_of_range(expert, x)):
+        berr = float(backward_errors(expert, expert.y, expert.b).max())
+        facts.update(berr=berr, ferr=forward_error(expert))
+        failure = _instability(berr)
     return SolveReport(x, facts, functools.partial(_draw, expert, flag), failure)
 
 
@@ -51,12 +60,10 @@ def _facts(expert: Expert, flag: int) -> dict[str, Any]:
     skyline, iparam, rparam = expert.skyline, expert.iparam, expert.rparam
     facts: dict[str, Any] = {"envelope": skyline.nau + skyline.nal, "ierror": flag}
     if flag in (IError.SUCCESS, IError.SINGULAR):
-        facts["determinant"] = f"{rparam.det_base:.12g}e{rparam.det_pwr:+.0f}"
+        facts["determinant"] = "{:.12g}e{:+.0f}".format(*expert.determinant())
         if skyline.symmetric:
             facts["negative_eigenvalues"] = iparam.ineigen
         facts["rcond"] = rparam.rcond
-    if flag == IError.SUCCESS:
-        facts.update(berr=float(expert.berr.max()), ferr=float(expert.ferr.max()))
     return facts
 
 
@@ -65,17 +72,21 @@ def _explain(expert: Expert, flag: int, message: str) -> str:
         return message
     row = expert.skyline.order[expert.iparam.ipvt_loc - 1] + 1
     return (
-        f"{message}\nThat is row {row} of the file's matrix. {_NO_PIVOTING}, "
-        "or a lower --pvt-sml if all the entries are small."
+        f"{message}\nThat is row {row} of the file's matrix, and the pivot is that of the "
+        f"equilibrated matrix. {_NO_PIVOTING}, or a lower --pvt-sml."
     )
 
 
-def _instability(problem: InputProblem, x: Array) -> str:
+def _out_of_range(expert: Expert, x: Array) -> str:
+    """Say so if a solution overflows or underflows in the units of the file."""
+    largest = abs(x).max(axis=0)[expert.y.any(axis=0)]
+    if np.isfinite(largest).all() and (largest >= np.finfo(float).tiny).all():
+        return ""
+    return "a solution is outside the range of double precision. Change the units of the unknowns."
+
+
+def _instability(error: float) -> str:
     """Say so if growth in the factors has cost the solution, which IERROR does not tell."""
-    matrix, b = problem.matrix, problem.rhs
-    residual = abs(b - matrix @ x).max(axis=0)
-    size = abs(matrix).sum(axis=1).max() * abs(x).max(axis=0) + abs(b).max(axis=0)
-    error = (residual / np.where(size > 0, size, 1)).max()
     if error <= _UNSTABLE:
         return ""
     return f"the factors are unstable, and leave a backward error of {error:.1e}. {_NO_PIVOTING}."
