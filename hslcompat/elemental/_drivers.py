@@ -1,6 +1,6 @@
 """`LSE` and `LeastSquares`: choosing the method, and answering in kind."""
 
-from typing import Any
+from typing import Any, Literal
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -24,22 +24,34 @@ from hslcompat.elemental._matrices.containers import (
     tag_of,
 )
 from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
+from hslcompat.elemental._redundant import reduced
 from hslcompat.elemental._sparse import automatic, controlled
 
 
-def LSE(A: Any, B: Any, C: Any, D: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
+def LSE(
+    A: Any,
+    B: Any,
+    C: Any,
+    D: Any,
+    ctrl: LeastSquaresCtrl | None = None,
+    *,
+    redundant: Literal["raise", "drop"] = "raise",
+) -> Any:
     """Minimise ‖AX - C‖_F subject to BX = D. The arguments are left as they are.
 
     Parameters
     ----------
     A, B
         m×n and p×n: NumPy arrays, `scipy.sparse` matrices or containers. A sparse A selects the
-        sparse method. B must have full row rank, and [A; B] full column rank.
+        sparse method. [A; B] must have full column rank.
     C, D
         m×k and p×k, or vectors.
     ctrl
         The settings of the sparse method. With None it works on until X is as accurate as a dense
         solve would make it. The dense method has no settings.
+    redundant
+        With "raise", B must have full row rank. With "drop", constraints that follow from the
+        others are left out of the solve, and are then checked against X.
 
     Returns
     -------
@@ -50,9 +62,10 @@ def LSE(A: Any, B: Any, C: Any, D: Any, ctrl: LeastSquaresCtrl | None = None) ->
     Raises
     ------
     ValueError
-        For shapes that do not fit, NaN and infinity.
+        For shapes that do not fit, NaN and infinity, and any other value of `redundant`.
     numpy.linalg.LinAlgError
-        If a rank condition fails, or the iteration does not converge.
+        If a rank condition fails, the constraints are contradictory, or the iteration does not
+        converge.
 
     Examples
     --------
@@ -60,10 +73,23 @@ def LSE(A: Any, B: Any, C: Any, D: Any, ctrl: LeastSquaresCtrl | None = None) ->
 
     >>> LSE(np.eye(3), [[1, 1, 1]], [1, 2, 6], [3]).round(12) + 0
     array([-1.,  0.,  4.])
+
+    The same, with the constraint stated twice:
+
+    >>> LSE(np.eye(3), [[1, 1, 1], [2, 2, 2]], [1, 2, 6], [3, 6], redundant="drop").round(12) + 0
+    array([-1.,  0.,  4.])
     """
     team = team_among(A, B, C, D)
     with team.together(), np.errstate(all="ignore"):
-        return solve(LseProblem(team, (A, B, C, D)), ctrl)
+        if not isinstance(redundant, str) or redundant not in ("raise", "drop"):
+            raise ValueError(f'redundant must be "raise" or "drop", not {redundant!r}')
+        team.agree("redundant", redundant)
+        if redundant == "raise":
+            return solve(LseProblem(team, (A, B, C, D)), ctrl)
+        problem = LseProblem(team, (A, B, C, D), any_rank=True)
+        may_refine = ctrl is None or not problem.A.is_sparse
+        X = reduced.solve(problem, lambda kept: solve(kept, ctrl), may_refine)
+        return _in_kind(problem, X, whole=True)
 
 
 def LeastSquares(A: Any, B: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
@@ -137,8 +163,8 @@ def _solve_sparse(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Array:
     return X.astype(dtype, copy=False)
 
 
-def _in_kind(problem: LseProblem, local: Array) -> Any:
-    """Wrap this rank's share of X as the arguments were wrapped."""
+def _in_kind(problem: LseProblem, local: Array, whole: bool = False) -> Any:
+    """Wrap this rank's share of X, or the `whole` of it, as the arguments were wrapped."""
     require_finite_solution(local)
     values = [operand.value for operand in problem.operands]
     tag = tag_of(problem.dtype)
@@ -150,5 +176,9 @@ def _in_kind(problem: LseProblem, local: Array) -> Any:
         X = Matrix(tag)
     else:
         return local[:, 0] if np.ndim(problem.C.value) == 1 else local
-    X._reset(*problem.solution_shape, np.asfortranarray(local))
+    if whole:
+        X._reset(*problem.solution_shape)
+        X._take_share(local)
+    else:
+        X._reset(*problem.solution_shape, np.asfortranarray(local))
     return X

@@ -93,6 +93,48 @@ RANK_DEFECTS = {
 }
 
 
+def totals(size):
+    """The row totals and the column totals of a square table."""
+    eye, ones = sp.eye_array(size), np.ones((1, size))
+    return sp.vstack([sp.kron(eye, ones), sp.kron(ones, eye)], format="csr")
+
+
+def grid_edges(size):
+    """The differences between neighbours in a square grid."""
+    eye, steps = (
+        sp.eye_array(size),
+        sp.eye_array(size - 1, size, k=1) - sp.eye_array(size - 1, size),
+    )
+    return sp.vstack([sp.kron(eye, steps), sp.kron(steps, eye)], format="csr")
+
+
+REDUNDANT = {
+    "none": lambda draw: draw(4, 9),
+    "copies": lambda draw: draw(4, 9)[[0, 1, 0, 2, 3, 3, 0]] * np.c_[[1, 1, 1, 0, 1, -3, 1]],
+    "combinations": lambda draw: draw(8, 4) @ draw(4, 12),
+    "tall": lambda draw: draw(40, 5) @ draw(5, 9),
+    "determined": lambda draw: draw(20, 6),
+    "table": lambda draw: totals(9).toarray(),
+    "grid": lambda draw: grid_edges(6).toarray() * draw(60, 1),
+}
+
+
+def redundant_problem(kind, dtype):
+    """A problem with consistent constraints, and its solution before the data was rounded."""
+    rng, wide = np.random.default_rng(0), np.result_type(dtype, np.float64)
+    B = REDUNDANT[kind](lambda *shape: normal(rng, shape, wide))
+    n = B.shape[1]
+    A, C, X = (normal(rng, shape, wide) for shape in ((2 * n, n), (2 * n, 2), (n, 2)))
+    Z = scipy.linalg.null_space(B, 1e-10)
+    expected = X + Z @ (np.linalg.pinv(A @ Z) @ (C - A @ X))
+    return [M.astype(dtype) for M in (A, B, C, B @ X)], expected
+
+
+def worst_row(B, X, D):
+    """The largest residual of a constraint, as a share of its own terms."""
+    return (np.abs(B @ X - D) / (abs(B) @ np.abs(X) + np.abs(D))).max()
+
+
 def filled(kind, values, **options):
     """A container with these entries."""
     matrix = kind(TAGS[values.dtype.type], **options)

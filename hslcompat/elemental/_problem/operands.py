@@ -78,20 +78,25 @@ class Operand:
 
 
 class LseProblem:
-    """A, B, C and D, checked. `names` are those of the caller's signature."""
+    """A, B, C and D, checked. `names` are those of the caller's signature.
 
-    def __init__(self, team: Team, values: tuple[Any, ...], names: str = "ABCD") -> None:
+    With `any_rank`, B may have more rows than columns.
+    """
+
+    def __init__(
+        self, team: Team, values: tuple[Any, ...], names: str = "ABCD", any_rank: bool = False
+    ) -> None:
         self.team = team
         self.operands = [Operand(*pair, team) for pair in zip(names, values, strict=True)]
         self.A, self.B, self.C, self.D = self.operands
         filled = [operand for operand in self.operands if 0 not in operand.shape]
         self.dtype = common_type(operand.dtype for operand in filled or self.operands)
         self.solution_shape = self.A.shape[1], self.C.shape[1]
-        self._check_shapes()
+        self._check_shapes(any_rank)
         for operand in self.operands:
             operand.require_finite()
 
-    def _check_shapes(self) -> None:
+    def _check_shapes(self, any_rank: bool) -> None:
         A, B, C, D = self.operands
         for one, other, axis in ((A, B, 1), (A, C, 0), (B, D, 0), (C, D, 1)):
             if one.shape[axis] != other.shape[axis]:
@@ -100,9 +105,10 @@ class LseProblem:
                     f"{('height', 'width')[axis]}, but are {one.shape} and {other.shape}"
                 )
         (m, n), p = A.shape, B.shape[0]
-        if p > n:
+        if p > n and not any_rank:
             raise ValueError(
                 f"B cannot have full row rank: more constraints than unknowns (p = {p} > n = {n})"
+                '; if some are redundant, pass redundant="drop" to LSE'
             )
         if n > m + p:
             raise ValueError(

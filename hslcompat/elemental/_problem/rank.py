@@ -7,10 +7,14 @@ import numpy as np
 from numpy.linalg import LinAlgError
 
 from hslcompat._base.arrays import Array
-from hslcompat.elemental._parallel.team import Team
+from hslcompat.elemental._parallel.team import SERIAL, Team
 
+ROW_DEFECT = "B does not have full row rank"
+CONTRADICTION = "the constraints are contradictory"
+_DROP = 'pass redundant="drop" to LSE'
 _NAMED = 8  # indices listed in a message
 _NEGLIGIBLE = 1e-3  # an entry of a null vector below this share of the largest is not named
+_ROUNDING = 1e-6  # the same in a contradiction, to which a row of little weight may be the key
 
 
 def rank_tolerance(data: np.dtype[Any], arithmetic: np.dtype[Any], size: int) -> float:
@@ -35,7 +39,7 @@ def _name(noun: str, vector: Array, indices: Array, team: Team) -> str:
 def require_nonzero_rows(norms: Array, indices: Array, team: Team) -> None:
     if team.sum(np.count_nonzero(norms == 0)):
         rows = _name("row", norms == 0, indices, team)
-        raise LinAlgError(f"B does not have full row rank: it is zero in {rows}")
+        raise LinAlgError(f"{ROW_DEFECT}: it is zero in {rows}; if D is zero there too, {_DROP}")
 
 
 def require_nonzero_columns(norms: Array, indices: Array, team: Team) -> None:
@@ -51,12 +55,35 @@ def dependent_rows(y: Array, D: Array, indices: Array, team: Team, tolerance: fl
     verdict = (
         "D makes these constraints contradictory"
         if clash
-        else "these constraints are redundant, so drop one that follows from the others"
+        else "these constraints are redundant, so drop one that follows from the others, "
+        f"or {_DROP}"
     )
     rows = _name("row", y, indices, team)
     return LinAlgError(
-        f"B does not have full row rank: {rows} are linearly dependent to working precision; "
-        f"{verdict}"
+        f"{ROW_DEFECT}: {rows} are linearly dependent to working precision; {verdict}"
+    )
+
+
+def contradictory_rows(y: Array, missed: Array, side: int, sides: int) -> LinAlgError:
+    """The error for dropped rows that X has `missed`. Bᵀy = 0 shows how the first one follows."""
+    involved = np.abs(y) > _ROUNDING * np.abs(y).max()
+    rows = _name("row", involved, np.arange(len(y)), SERIAL)
+    where = f"column {side} of D" if sides > 1 else "D"
+    cause = (
+        f"{rows} of B are linearly dependent to working precision, but not in {where}"
+        if np.count_nonzero(involved) > 1
+        else f"B is zero in {rows}, but {where} is not"
+    )
+    unmet = _name("row", np.ones(len(missed)), missed, SERIAL)
+    return LinAlgError(f"{CONTRADICTION}: {cause}; a solution of the others misses {unmet}")
+
+
+def nearly_dependent_rows(y: Array, indices: Array) -> LinAlgError:
+    """The error for a y with a Bᵀy that is too large to drop a row and too small to keep all."""
+    rows = _name("row", y, indices, SERIAL)
+    return LinAlgError(
+        f"{ROW_DEFECT}: {rows} are so nearly dependent that they can be neither dropped nor "
+        "solved in this precision; remove or restate one of them"
     )
 
 

@@ -15,6 +15,7 @@ from hslcompat.elemental._sparse import mumps
 from tests.elemental.problems import (
     LAPACK_SIZES,
     RANK_DEFECTS,
+    REDUNDANT,
     TAGS,
     TYPES,
     c_call,
@@ -25,7 +26,10 @@ from tests.elemental.problems import (
     filled,
     normal,
     random_problem,
+    redundant_problem,
     reference,
+    totals,
+    worst_row,
 )
 
 WORLD = MPI.COMM_WORLD
@@ -167,6 +171,58 @@ def test_rank_defects(spread, dtype, spoil):
     problem = random_problem(14, 4, 9, dtype=dtype)
     spoil(*problem)
     raises_everywhere(LinAlgError, RANK_DEFECTS[spoil], lambda: El.LSE(*spread(problem)))
+
+
+@both_layouts
+@pytest.mark.parametrize("dtype", [np.float64, np.complex64])
+@pytest.mark.parametrize("kind", REDUNDANT)
+def test_redundant_constraints_in_any_units(spread, dtype, kind):
+    (A, B, C, D), expected = redundant_problem(kind, dtype)
+    rng = np.random.default_rng(1)
+    scales, units = ((10 ** rng.uniform(-12, 12, (n, 1))).astype(dtype) for n in B.shape)
+    problem = A * units.T, scales * B * units.T, C, scales * D
+    arguments = spread(problem)
+    X = El.LSE(*arguments, redundant="drop")
+    assert (type(X), X.tag) == (type(arguments[2]), TAGS[dtype])
+    assert error(X.ToNumPy() * units, expected) < 500 * eps(dtype)
+    np.testing.assert_equal([M.ToNumPy() for M in arguments], problem)
+
+
+@both_layouts
+def test_redundant_constraints_with_a_ctrl(spread):
+    problem, expected = redundant_problem("table", np.float64)
+    X = El.LSE(*spread(problem), El.LeastSquaresCtrl_d(), redundant="drop")
+    assert error(X.ToNumPy(), expected) < 1e-6
+
+
+@both_layouts
+def test_redundant_totals_of_very_different_sizes(spread):
+    B, X = totals(4).toarray(), np.random.default_rng(0).random((16, 3))
+    X[0, 0] = X[-1, 1] = 1e12
+    found = El.LSE(*spread((np.eye(16), B, X + 1, B @ X)), redundant="drop")
+    assert worst_row(B, found.ToNumPy(), B @ X) < 1e-12
+
+
+@both_layouts
+def test_redundant_constraints_where_a_is_tiny_or_zero(spread):
+    B, rng = totals(6).toarray(), np.random.default_rng(0)
+    weights = np.where(np.arange(36) % 7 == 0, 1e-18, 1) * (np.arange(36) > 0)
+    problem = np.diag(weights), B, weights[:, None] * rng.random((36, 1)), B @ rng.random((36, 1))
+    assert error(El.LSE(*spread(problem), redundant="drop").ToNumPy(), reference(*problem)) < 1e-11
+
+
+@both_layouts
+def test_errors_of_dropping(spread):
+    A, B, C, D = random_problem(14, 5, 9)
+    B[0], D[0], B[4] = 0, 0, B[2]
+
+    def call(redundant):
+        return lambda: El.LSE(*spread((A, B, C, D)), redundant=redundant)
+
+    raises_everywhere(LinAlgError, "contradictory: rows 2, 4 of B", call("drop"))
+    raises_everywhere(ValueError, "redundant must be", call("keep" if LAST else "drop"))
+    if WORLD.size > 1:
+        raises_everywhere(ValueError, "disagree on redundant", call("raise" if LAST else "drop"))
 
 
 @both_layouts

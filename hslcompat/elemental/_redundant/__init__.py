@@ -1,0 +1,1 @@
+"""`redundant="drop"`: choosing independent constraints, and checking the others against X."""
