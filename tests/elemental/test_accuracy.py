@@ -126,6 +126,14 @@ def test_ill_conditioned_consistent_problems(path, dtype, of_a, of_b):
     assert error(El.LSE(*path(A, B, A @ x, B @ x)), x) < 1e-14 * max(of_a, of_b)
 
 
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128])
+def test_ill_conditioned_constraints_converge_for_every_seed(dtype):
+    for rng in map(np.random.default_rng, range(15)):
+        A, B = conditioned(rng, 90, 50, 10, dtype), conditioned(rng, 5, 50, 1e12, dtype)
+        x = normal(rng, 50, dtype)
+        assert error(El.LSE(*sparse(A, B, A @ x, B @ x)), x) < 1e-3
+
+
 def test_truly_sparse_matrix_of_condition_1e8():
     n = 220
     A = gallery.poisson(n) @ gallery.poisson(n)

@@ -73,11 +73,13 @@ class _Attempts:
         """α = σ gives the least condition number, once B is lifted to singular values from 1."""
         system, lift = self._system, float(reciprocal_power(np.array(sigma_b)))
         rows = system.spread(np.array([[1], [1], [lift]]))
+        sizes = Diagonal(0, sigma, 0)
         system.B.scale(lift)
         with direct_solver(system, pivoting=True) as solver:
             system.B.scale(1 / lift)
-            if lifted := solver.factorize(Diagonal(0, sigma, 0)):
-                x = Refinement(system, _scaled(lifted, rows), sigma, sigma).solve(self._right)
+            if lifted := solver.factorize(sizes):
+                inverse = _corrected(_scaled(lifted, rows), system.operator(sizes))
+                x = Refinement(system, inverse, sigma, sigma).solve(self._right)
                 if x is not None:
                     return x
         raise LinAlgError(
@@ -88,3 +90,17 @@ class _Attempts:
 
 def _scaled(inverse: Operator, rows: Array) -> Operator:
     return lambda right: rows * inverse(rows * right)
+
+
+def _corrected(inverse: Operator, multiply: Operator) -> Operator:
+    """Follow each solve with a step of iterative refinement.
+
+    An ill-conditioned B turns mere rounding in the last block into a large y. A single solve leaves
+    the rounding of that y in the second block, where FGMRES would stall on it.
+    """
+
+    def solve_twice(right: Array) -> Array:
+        z = inverse(right)
+        return z + inverse(right - multiply(z))
+
+    return solve_twice
