@@ -87,8 +87,7 @@ def LSE(
         if redundant == "raise":
             return solve(LseProblem(team, (A, B, C, D)), ctrl)
         problem = LseProblem(team, (A, B, C, D), any_rank=True)
-        may_refine = ctrl is None or not problem.A.is_sparse
-        X = reduced.solve(problem, lambda kept: solve(kept, ctrl), may_refine)
+        X = reduced.solve(problem, lambda kept: solve(kept, ctrl), _accuracy(problem, ctrl))
         return _in_kind(problem, X, whole=True)
 
 
@@ -143,12 +142,25 @@ def _solve_on_grid(problem: LseProblem) -> Array:
         return generalized_rq.solve(map(grid.block, copies), problem.A.shape[0]).array
 
 
+def _check_sparse_ctrl(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> None:
+    if ctrl is not None:
+        double = np.finfo(problem.dtype).bits == 64
+        check_ctrl(ctrl, LeastSquaresCtrl_d if double else LeastSquaresCtrl_s)
+    problem.team.agree("ctrl", ctrl)
+
+
+def _accuracy(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> float:
+    """The relative residual at which the method stops, or 0 if it goes on to rounding."""
+    if not problem.A.is_sparse:
+        return 0.0
+    _check_sparse_ctrl(problem, ctrl)
+    return 0.0 if ctrl is None else ctrl.sqsdCtrl.solveCtrl.relTol
+
+
 def _solve_sparse(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Array:
     dtype = problem.dtype
     wide = np.result_type(dtype, np.float64)
-    if ctrl is not None:
-        check_ctrl(ctrl, LeastSquaresCtrl_d if dtype == wide else LeastSquaresCtrl_s)
-    problem.team.agree("ctrl", ctrl)
+    _check_sparse_ctrl(problem, ctrl)
     C, D = problem.C.dense_rows(), problem.D.dense_rows()
     if problem.A.shape[1] == 0:
         return np.zeros(problem.solution_shape, dtype)

@@ -102,14 +102,14 @@ def test_large_rows_hide_no_contradiction(path, seed):
         drop(*path(np.eye(3), B, np.ones(3), d))
 
 
-@both_paths
+@every_path
 @pytest.mark.parametrize("size", [4, 12])
 def test_small_totals_hold_beside_a_large_one(path, size):
     B, rng = totals(size).toarray(), np.random.default_rng(0)
     X = rng.random((size**2, 3))
     X[0, 0] = X[-1, 1] = 1e12
     C, D = X + rng.random(X.shape), B @ X
-    assert worst_row(B, drop(*path(np.eye(size**2), B, C, D)), D) < 1e-12
+    assert worst_row(B, drop(*path(np.eye(size**2), B, C, D)), D) < bound(path, B.dtype) * 10
 
 
 @both_paths
@@ -175,6 +175,13 @@ def test_unit_of_an_unknown_that_nothing_ties_to_a(path, unit):
     units = np.where(np.arange(9) == 0, unit, 1)
     X = drop(*path(A, B * units, C, D))
     assert error(X * units[:, None], reference(A, B, C, D)) < 1e-13
+
+
+@every_path
+@pytest.mark.parametrize("seed", range(4))
+def test_constraints_that_force_zero(path, seed):
+    A, B, C, D = random_problem(6, 9, 3, dtype=np.complex128, seed=seed)
+    np.testing.assert_allclose(drop(*path(A, B, C, 0 * D)), 0, atol=1e-14)
 
 
 @both_paths
@@ -252,6 +259,13 @@ def test_bad_value(value):
 def test_the_default_names_the_option(path, kind):
     with pytest.raises(ValueError, match='redundant="drop"'):
         El.LSE(*path(*redundant_problem(kind, np.float64)[0]))
+
+
+def test_a_ctrl_that_loosens_the_constraints_is_reported():
+    *arguments, ctrl = with_ctrl(*redundant_problem("table", np.float64)[0])
+    ctrl.sqsdCtrl.reg1Perm = 1.0
+    with pytest.raises(LinAlgError, match="X still misses rows"):
+        drop(*arguments, ctrl)
 
 
 def test_a_bad_ctrl_is_still_refused():

@@ -78,6 +78,15 @@ def contradictory_rows(y: Array, missed: Array, side: int, sides: int) -> LinAlg
     return LinAlgError(f"{CONTRADICTION}: {cause}; a solution of the others misses {unmet}")
 
 
+def unmet_rows(unmet: Array) -> LinAlgError:
+    """The error for an X that is too inaccurate to check the dropped rows against."""
+    rows = _name("row", unmet, np.arange(len(unmet)), SERIAL)
+    return LinAlgError(
+        f"the refinement did not converge: X still misses {rows} of B, so the dropped rows cannot "
+        "be checked; pass ctrl=None, or data in double precision"
+    )
+
+
 def nearly_dependent_rows(y: Array, indices: Array) -> LinAlgError:
     """The error for a y with a Bᵀy that is too large to drop a row and too small to keep all."""
     rows = _name("row", y, indices, SERIAL)

@@ -7,7 +7,7 @@ from numpy.linalg import LinAlgError
 
 from hslcompat._base.arrays import Array
 from hslcompat.elemental._matrices.norms import nonzero
-from hslcompat.elemental._problem.rank import contradictory_rows, nearly_dependent_rows
+from hslcompat.elemental._problem.rank import contradictory_rows, nearly_dependent_rows, unmet_rows
 from hslcompat.elemental._redundant.elimination import Elimination
 from hslcompat.elemental._redundant.units import Sizes, Units, units_of_a, units_of_b
 
@@ -28,15 +28,15 @@ def in_own_units(
     zero = max(zero, 256 * _EPS)
     tolerance = max(16 * float(np.finfo(data).eps), 1024 * _EPS)
     of_a = units_of_a(B, sizes)
-    first = Constraints(of_a, D, zero, tolerance)
+    first = Constraints(of_a, D, sizes.c_columns, zero, tolerance)
     if not of_a.hidden or (of_b := units_of_b(B, sizes)).hidden >= of_a.hidden:
         return [first]
-    second = Constraints(of_b, D, zero, tolerance)
+    second = Constraints(of_b, D, sizes.c_columns, zero, tolerance)
     gain = len(second.choice.kept) - len(first.choice.kept)
     if gain == 0 and second.choice.sigma > _CLEARLY * first.choice.sigma:
         return [second, first]
     # A row that only the units of B tell from the others is kept only if X would miss it.
-    return [first, second] if gain > 0 else [first]
+    return [first, second] if gain >= 0 else [first]
 
 
 class Constraints:
@@ -45,9 +45,11 @@ class Constraints:
     A row holds if its residual is at most `tolerance` times the size of its terms.
     """
 
-    def __init__(self, units: Units, D: Array, zero: float, tolerance: float) -> None:
+    def __init__(
+        self, units: Units, D: Array, c_sizes: Array, zero: float, tolerance: float
+    ) -> None:
         self.B, self.D, self.columns = units.B, D * units.rows[:, None], units.columns
-        self._zero, self._tolerance = zero, tolerance
+        self._c_sizes, self._zero, self._tolerance = c_sizes, zero, tolerance
         self.choice = Elimination(self.B, zero)
 
     def _residuals(self, X: Array, sides: Array) -> tuple[Array, Array]:
@@ -55,16 +57,26 @@ class Constraints:
         D = self.D[:, sides]
         return D - self.B @ X, np.abs(D) + abs(self.B) @ np.abs(X)
 
-    def are_met(self, X: Array, sides: Array) -> bool:
-        """Tell whether each row holds to the rounding of its own terms.
+    def unmet(self, X: Array, sides: Array, accuracy: float, slack: float = 1) -> Array:
+        """Flag the entries of D - BX that are large beside their own terms.
 
-        A row such as x₁ = 0, whose only terms are its error, would never pass, and is not counted.
+        `accuracy` is what the method aims at, if that is above rounding. A row such as x₁ = 0 has
+        no terms but its error, so it is measured by X and C, as is any row far below them.
         """
         residuals, sizes = self._residuals(X, sides)
-        shares = np.abs(residuals) / nonzero(sizes)
-        return bool(((shares <= self._tolerance) | (shares > 0.5) & (self.D[:, sides] == 0)).all())
+        residuals = np.abs(residuals)
+        whole = np.maximum(np.abs(X).max(axis=0, initial=0), self._c_sizes[sides])
+        only_error = (self.D[:, sides] == 0) & (residuals > sizes / 2)
+        sizes += whole * np.where(only_error, 1, 16 * _EPS)
+        return residuals > slack * max(self._tolerance, accuracy) * sizes
 
-    def check(self, X: Array, sides: Array) -> Array:
+    def require_accuracy(self, X: Array, sides: Array, accuracy: float) -> None:
+        """Raise if X misses dropped rows while it is too inaccurate in the kept ones to say why."""
+        unmet = np.asarray(self.unmet(X, sides, accuracy, _MOST_GROWTH).any(axis=1))
+        if unmet[self.choice.kept].any() and unmet[self.choice.dropped].any():
+            raise unmet_rows(unmet)
+
+    def check(self, X: Array, sides: Array, accuracy: float) -> Array:
         """Raise if X misses a dropped row by more than the kept rows account for.
 
         Those pass on their residuals, which are subtracted, and their rounding, which is allowed.
@@ -74,16 +86,17 @@ class Constraints:
         residuals, sizes = self._residuals(X, sides)
         misses = np.abs(choice.reduce(residuals))
         suspect = ~(misses <= self._tolerance * sizes[dropped])
+        loose = suspect | self.unmet(X, sides, accuracy)[dropped]
         doubtful = np.zeros(len(sides), bool)
         growth = choice.spread(np.ones(len(sizes)))
-        for k in np.flatnonzero(suspect.any(axis=0)):
+        for k in np.flatnonzero(loose.any(axis=0)):
             typical = choice.spread(sizes[:, k]) / growth
             allowed = self._tolerance * typical * np.minimum(growth, _MOST_GROWTH)
             failed = suspect[:, k] & ~(misses[:, k] <= allowed)
             if failed.any():
                 y = choice.combination(dropped[failed][0])
                 raise contradictory_rows(y, dropped[failed], sides[k], self.D.shape[1])
-            doubtful[k] = (suspect[:, k] & (typical > _GAP * sizes[dropped, k])).any()
+            doubtful[k] = (loose[:, k] & (typical > _GAP * sizes[dropped, k])).any()
         return doubtful
 
     def keep_small_rows(self, X: Array, side: Array) -> None:

@@ -22,9 +22,14 @@ from hslcompat.elemental._redundant.units import Sizes
 
 Method = Callable[[LseProblem], Any]
 
+_REFINEMENTS = 3
 
-def solve(problem: LseProblem, method: Method, may_refine: bool) -> Array:
-    """Return the whole of X on every rank. `method` solves a problem of full rank."""
+
+def solve(problem: LseProblem, method: Method, accuracy: float) -> Array:
+    """Return the whole of X on every rank.
+
+    `method` solves a problem of full rank, to the relative residual `accuracy`, or 0 for rounding.
+    """
     A, dtype, team = problem.A, problem.dtype, problem.team
     wide = np.result_type(dtype, np.float64)
     if A.is_sparse:
@@ -32,14 +37,14 @@ def solve(problem: LseProblem, method: Method, may_refine: bool) -> Array:
     else:
         zero = rank_tolerance(dtype, dtype, A.shape[1])
     B, D = _on_first_rank(problem.B, wide), _on_first_rank(problem.D, wide).toarray()
-    c_size = float(team.max(np.abs(problem.C.dense_rows().astype(wide)).max(initial=0)))
-    sizes = Sizes(_column_norms(A, dtype), c_size, np.abs(D).max(axis=1, initial=0))
+    c_norms = column_norms(problem.C.dense_rows().astype(wide), team)
+    sizes = Sizes(_column_norms(A, dtype), c_norms, np.abs(D).max(axis=1, initial=0))
     forms = in_own_units(B, D, sizes, dtype, zero)
     errors = []
     for constraints in islice(cycle(forms), int(team.max(len(forms)))):
         try:
             with team.together():
-                return _Reduced(problem, constraints, method, may_refine).solve()
+                return _Reduced(problem, constraints, method, accuracy).solve()
         except LinAlgError as error:
             errors.append(error)
     raise errors[-1] if str(errors[-1]).startswith(CONTRADICTION) else errors[0]
@@ -49,10 +54,10 @@ class _Reduced:
     """The problem in the units of some constraints, with only the rows that they keep."""
 
     def __init__(
-        self, problem: LseProblem, constraints: Constraints, method: Method, may_refine: bool
+        self, problem: LseProblem, constraints: Constraints, method: Method, accuracy: float
     ) -> None:
         self._problem, self._constraints = problem, constraints
-        self._method, self._may_refine = method, may_refine
+        self._method, self._accuracy = method, accuracy
         self._columns = self._of_first_rank(constraints.columns)
         self._A = _with_scaled_columns(problem.A, self._columns, problem.dtype)
 
@@ -64,28 +69,29 @@ class _Reduced:
         """Return X in the caller's units, once it has passed the check."""
         constraints, sides = self._constraints, np.arange(self._problem.solution_shape[1])
         X = self._solve_for(sides)
-        doubtful = self._of_first_rank(constraints.check(X, sides))
+        doubtful = self._of_first_rank(constraints.check(X, sides, self._accuracy))
         while len(sides := sides[doubtful]):
             constraints.keep_small_rows(X[:, sides[:1]], sides[:1])
             X[:, sides] = self._solve_for(sides)
-            doubtful = self._of_first_rank(constraints.check(X[:, sides], sides))
+            doubtful = self._of_first_rank(constraints.check(X[:, sides], sides, self._accuracy))
             doubtful[0] = False  # These rows were chosen for it, so its check is final.
         return (X * self._columns[:, None]).astype(self._problem.dtype)
 
     def _solve_for(self, sides: Array) -> Array:
         """Return these columns of X, in our units.
 
-        The methods make the residual small in norm. One step of refinement makes it small in each
-        row, where the rows differ much in size.
+        The methods make the residual small in norm. Refinement makes it small in each row, where
+        the rows differ much in size.
         """
         constraints, kept = self._constraints, self._constraints.choice.kept
         B, D = constraints.B[kept], constraints.D[np.ix_(kept, sides)]
         C = self._problem.C.dense_rows()[:, sides]
         X = self._run(B, C, D)
-        if self._may_refine and not all(
-            self._problem.team.allgather(constraints.are_met(X, sides))
-        ):
+        for _ in range(_REFINEMENTS):
+            if not self._of_first_rank(constraints.unmet(X, sides, self._accuracy)[kept].any()):
+                return X
             X += self._run(B, np.zeros_like(C), D - B @ X)
+        constraints.require_accuracy(X, sides, self._accuracy)
         return X
 
     def _run(self, B: Any, C: Array, D: Array) -> Array:

@@ -36,10 +36,10 @@ class Units:
 
 @dataclass(frozen=True)
 class Sizes:
-    """What the units depend on besides B: the column norms of A, and the largest of C and of D."""
+    """The column norms of A and C, and the largest entry in each row of D."""
 
     a_columns: Array
-    c: float
+    c_columns: Array
     d_rows: Array
 
 
@@ -69,7 +69,7 @@ def _anchored(B: Any, columns: Array, sizes: Sizes) -> Units:
     count, groups = connected_components(graph, directed=False)
     right = group_norms(groups[:p], sizes.d_rows * Units(B, columns).rows, count)
     tied = np.bincount(groups[p:], sizes.a_columns > 0, count) > 0
-    target = max(sizes.c, right[tied].max(initial=0)) or 1.0
+    target = max(sizes.c_columns.max(initial=0), right[tied].max(initial=0)) or 1.0
     return Units(B, columns / reciprocal_power(np.where(tied, 1, right / target))[groups[p:]])
 
 
