@@ -16,7 +16,7 @@ from benchmarks.common import have_matrices, report, summarize, threads
 from docs.examples.interior_point import minimize, read_program, transportation
 from hslcompat._engines.norms import norm
 from hslcompat.adpcg import AdaptiveCG
-from hslcompat.adpcg._iterations import refine
+from hslcompat.adpcg._iterations import Target, refine
 from hslcompat.adpcg._normal import implicit
 
 TOL = 1e-8
@@ -35,7 +35,7 @@ class FactorAlways:
         self.factor = self.system.cholesky(self.analysis)
 
     def solve(self, b: Any) -> Any:
-        return refine(self.system, self.factor, b, TOL * norm(b))
+        return refine(self.factor, Target(self.system, b, TOL * norm(b), TOL))
 
     def finish(self) -> None:
         """There is nothing to record."""

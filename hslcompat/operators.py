@@ -272,12 +272,12 @@ def _matrix(
     kind: str, A: Any, weights: ArrayLike | None = None, m: int | None = None
 ) -> engine.SymmetricMatrix:
     if kind == "normal":
-        rows, columns = inputs.rectangular("A", A)
+        rows, columns = inputs.rectangular("A", inputs.compressed("A", A))
         if weights is not None:
             columns = inputs.weighted_rows(columns, inputs.vector("weights", weights, rows))
         empty = abs(sp.csc_array(columns[::-1], (rows, columns.width))).sum(axis=0) == 0
         return engine.NormalMatrix(rows, columns, empty.astype(np.float64))
-    given = inputs.definite(A) if kind == "definite" else inputs.saddle(A, m)[0]
+    given = inputs.signed("A" if kind == "definite" else "K", A, m)
     return engine.LowerTriangle(given.lower)
 
 

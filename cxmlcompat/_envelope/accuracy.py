@@ -14,7 +14,7 @@ from cxmlcompat._kernels.protocol import Integers
 from hslcompat._base.arrays import Doubles
 
 EPSILON = 2.0**-53
-_TINY = 2.0**-1022
+TINY = 2.0**-1022
 ONE_NORM, INFINITY_NORM, FROBENIUS_NORM, LARGEST_ENTRY = 1, 2, 3, 4
 
 # Given vectors and which operator each belongs to, overwrite or replace them with their images.
@@ -41,7 +41,7 @@ def norm(matrix: Envelope, kind: int) -> float:
     return largest * math.sqrt(squares)
 
 
-def _estimate_norms(apply: Operators, adjoint: Operators, count: int, n: int) -> Doubles:
+def estimate_norms(apply: Operators, adjoint: Operators, count: int, n: int) -> Doubles:
     """Estimate the 1-norms of `count` operators from below, by Hager's method as Higham refined it.
 
     |M x|_1 is convex, so its maximum over the unit ball is at some e_j. The gradient M' sign(M x)
@@ -93,7 +93,7 @@ def condition(factors: Envelope, kind: int, anorm: float) -> tuple[float, float]
     if factors.n == 0:
         return 0.0, 1.0
     transposed = kind == INFINITY_NORM
-    ainorm = _estimate_norms(
+    ainorm = estimate_norms(
         lambda x, _: solved(factors, x, transposed),
         lambda x, _: solved(factors, x, not transposed),
         1,
@@ -141,7 +141,7 @@ def refine(
         product, magnitude = matrix.multiply(x[active], transposed)
         residual, scale = b[active] - product, abs(b[active]) + magnitude
         # A row whose terms may have underflowed is allowed their worth in absolute error.
-        floor = np.where(scale > terms * _TINY / EPSILON, 0.0, terms * _TINY)
+        floor = np.where(scale > terms * TINY / EPSILON, 0.0, terms * TINY)
         slack[active] = abs(residual) + terms * EPSILON * scale + floor
         error = (abs(residual) / (scale + floor)).max(axis=1)
         improving = (error > EPSILON) & (2 * error <= berr[active])
@@ -150,7 +150,7 @@ def refine(
             break
         active = active[improving]
         x[active] += solved(factors, residual[improving], transposed)
-    bound = _estimate_norms(
+    bound = estimate_norms(
         lambda v, which: slack[which] * solved(factors, v, not transposed),
         lambda v, which: solved(factors, slack[which] * v, transposed),
         count,

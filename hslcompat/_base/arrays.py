@@ -1,5 +1,6 @@
 """The array types that kernels take, and sparse vectors in compressed form."""
 
+from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -12,6 +13,7 @@ Pointers = NDArray[np.int64]
 Indices = NDArray[np.int32]
 Reals = NDArray[np.floating[Any]]
 Doubles = NDArray[np.float64]
+Operator = Callable[[Array], Array]  # a linear one, on a vector or a block of them
 
 
 class Columns(NamedTuple):

@@ -50,9 +50,9 @@ def dissection(pmat: PreconditioningMatrix) -> float:
     return 10 * minimum_degree(pmat)
 
 
-def complete(pmat: PreconditioningMatrix, analysis: Analysis) -> float:
+def complete(pmat: PreconditioningMatrix, analysis: Analysis, sides: int) -> float:
     """The factorization, and the few solves that follow it."""
-    solves = 2 + len(pmat.dense_rows) / 4
+    solves = 2 * sides + len(pmat.dense_rows) / 4
     factoring = 100.0 * analysis.n + 8.0 * analysis.nnz + FLOP * analysis.flops
     return factoring + solves * substitution(pmat, analysis.nnz)
 

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from dataclasses import dataclass
 from functools import cached_property, partial
 from typing import NamedTuple
 
@@ -27,6 +28,20 @@ class Candidate(NamedTuple):
     is_analysis: bool = False  # It makes no preconditioner, but improves the next estimate.
 
 
+@dataclass
+class Untried:
+    """What is left to try: so many of the last fills and shifts, and the two last resorts."""
+
+    fills: int = len(FILLS)
+    shifts: int | None = None  # None for all
+    orthogonal: bool = True  # a QR factorization, for least squares
+    dense_rows: bool = True  # a factorization that includes them
+
+    @classmethod
+    def none(cls) -> "Untried":
+        return cls(0, 0, False, False)
+
+
 class Factorizations:
     """Incomplete factors of growing fill, then complete ones, each within `max_memory` bytes.
 
@@ -38,18 +53,23 @@ class Factorizations:
         pmat: PreconditioningMatrix,
         step_cost: float,
         max_memory: float,
-        fills: tuple[int, ...] = FILLS,
+        untried: Untried,
     ) -> None:
-        self.pmat, self._step_cost, self._fills = pmat, step_cost, fills
+        self.pmat, self._step_cost, self.untried = pmat, step_cost, untried
+        untried.shifts = len(pmat.shifts) if untried.shifts is None else untried.shifts
         self._room = max_memory - 3 * pmat.dense_rows.nbytes  # less the rows' correction
-        self._incomplete = self._complete = 0  # how many of each have been tried
-        self._orderings = ["amd", "metis"]  # those that have not
+        self._factored = False  # whether a complete factor has been made
+        self._orderings = ["amd", "metis"]  # those that have not been tried
         self._analysis: ldl.Analysis | None = None
 
     @property
     def limited(self) -> bool:
         """Whether the memory limit has ruled out a complete factor."""
-        return self._analysis.memory() > self._room if self._analysis else not self._fits
+        if self._analysis is None:
+            return not self._fits
+        if self._factored and self.pmat.rectangular is not None:
+            return self._analysis.orthogonal_memory() > self._room
+        return self._analysis.memory() > self._room
 
     @cached_property
     def _fits(self) -> bool:
@@ -63,9 +83,10 @@ class Factorizations:
         except np.linalg.LinAlgError:  # A pivot failed. The next candidate has another shift.
             return None
 
-    def choose(self, steps_ahead: float) -> Candidate | None:
-        """Return the best candidate, if any is left, when `steps_ahead` remain without one."""
-        incomplete, complete = self._incomplete_candidate(steps_ahead), self._complete_candidate()
+    def choose(self, steps_ahead: float, sides: int) -> Candidate | None:
+        """Return the best candidate, if any is left, if `steps_ahead` remain for so many sides."""
+        incomplete = self._incomplete_candidate(steps_ahead / sides, sides)
+        complete = self._complete_candidate(sides)
         if complete and incomplete and complete.cost > PREFERENCE * incomplete.cost:
             return incomplete
         return complete or incomplete
@@ -73,15 +94,15 @@ class Factorizations:
     def cost_of_step(self, nnz: float) -> float:
         return self._step_cost + costs.substitution(self.pmat, nnz)
 
-    def _incomplete_candidate(self, steps_ahead: float) -> Candidate | None:
-        if self._complete or self._incomplete == len(self._fills):
+    def _incomplete_candidate(self, steps_ahead: float, sides: int) -> Candidate | None:
+        if not self.untried.fills:
             return None
-        pmat, n, fill = self.pmat, self.pmat.matrix.n, self._fills[self._incomplete]
+        pmat, n, fill = self.pmat, self.pmat.matrix.n, FILLS[-self.untried.fills]
         if ichol.memory(n, pmat.base_fill, fill, fill) > self._room:
             return None
         steps = min(steps_ahead / 2, 4 * math.sqrt(steps_ahead))
-        cost = costs.incomplete(pmat, fill, ordered=self._incomplete > 0)
-        cost += steps * self.cost_of_step(pmat.base_fill + n * fill)
+        cost = costs.incomplete(pmat, fill, ordered="_ordered" in vars(self))
+        cost += sides * steps * self.cost_of_step(pmat.base_fill + n * fill)
         return Candidate(cost, self._factor_incompletely)
 
     @cached_property
@@ -93,22 +114,31 @@ class Factorizations:
         return ichol.prepare(pmat.matrix, order, pmat.scale, pmat.m)
 
     def _factor_incompletely(self) -> Preconditioner:
-        fill, drop = self._fills[self._incomplete], 10.0 ** -(3 + self._incomplete)
-        self._incomplete += 1
+        level = len(FILLS) - self.untried.fills
+        fill, drop = FILLS[level], 10.0 ** -(3 + level)
+        self.untried.fills -= 1
         options = ichol.IcholOptions(fill, fill, drop, drop / 10, maxshift=0, shift_factor=4.0)
         factor = ichol.factorize(self._ordered, options).factor
         return Preconditioner("incomplete", factor.nnz, factor)
 
-    def _complete_candidate(self) -> Candidate | None:
+    def _complete_candidate(self, sides: int) -> Candidate | None:
         """Return the next step towards a complete factor: AMD, perhaps METIS, or the factor."""
         pmat, analysis = self.pmat, self._analysis
+        orthogonal = self.untried.orthogonal and pmat.rectangular is not None
+        if not (orthogonal or self.untried.shifts):
+            return None
         if "amd" in self._orderings and self._fits:
             return Candidate(
                 costs.minimum_degree(pmat) + self._guess, partial(self._analyse, "amd"), True
             )
-        if analysis is None or self._complete == len(pmat.shifts):
+        if analysis is None:
             return None
-        candidates, factoring = [], costs.complete(pmat, analysis)
+        candidates, factoring = [], costs.complete(pmat, analysis, sides)
+        if orthogonal and (self._factored or not self.untried.shifts):
+            if analysis.orthogonal_memory() <= self._room:
+                return Candidate(factoring, self._factor_orthogonally)
+            if not self.untried.shifts:
+                return None
         memory = analysis.memory()
         if memory <= self._room:
             candidates.append(Candidate(factoring, self._factor_completely))
@@ -138,8 +168,17 @@ class Factorizations:
 
     def _factor_completely(self) -> Preconditioner:
         assert self._analysis is not None
-        pmat, size = self.pmat, self.pmat.shifts[self._complete]
-        self._complete += 1
+        assert self.untried.shifts
+        pmat, size = self.pmat, self.pmat.shifts[-self.untried.shifts]
+        self.untried.fills, self.untried.shifts = 0, self.untried.shifts - 1
         shift = pmat.shift(size) if size else None
         factor = self._analysis.factorize(self._lower.data, shift, positive=pmat.m is None)
+        self._factored = True
+        return Preconditioner("complete", self._analysis.nnz, factor)
+
+    def _factor_orthogonally(self) -> Preconditioner:
+        assert self._analysis is not None
+        assert self.pmat.rectangular is not None
+        self.untried.fills, self.untried.shifts, self.untried.orthogonal = 0, 0, False
+        factor = self._analysis.factorize_orthogonally(self.pmat.rectangular())
         return Preconditioner("complete", self._analysis.nnz, factor)

@@ -6,48 +6,93 @@ import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike, DTypeLike
 
-from hslcompat._base.arguments import flattened, integer, real_array
-from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals, allocate
+from hslcompat._base.arguments import flattened, integer
+from hslcompat._base.arrays import (
+    Array,
+    Columns,
+    Doubles,
+    Indices,
+    Pointers,
+    Reals,
+    allocate,
+    pointers,
+)
 from hslcompat._base.jit import kernel
-from hslcompat._base.matrices import real_operand, require_sound
+from hslcompat._base.matrices import require_sound
+from hslcompat._solvers import operands
 
 ROUNDING = 500  # the asymmetry that is accepted, in units of the matrix's machine epsilon
 _LARGEST_INDEX = 2**31 - 2
 
 
 class Symmetric(NamedTuple):
-    """A symmetric matrix as it was given, in CSC or CSR form, and its sorted lower triangle."""
+    """The sorted lower triangle of a symmetric matrix, and its diagonal."""
 
-    whole: Any
     lower: Columns
     diagonal: Reals
 
 
 def vector(name: str, value: ArrayLike, size: int) -> Doubles:
-    """Return a finite vector, given flat or as one column. It may be the caller's memory."""
-    given = value.toarray() if sp.issparse(value) else np.asarray(value)  # type: ignore[union-attr]
+    """Return a finite real vector, given flat or as one column. It may be the caller's memory."""
+    given = operands.numbers(name, value)
+    given = given.toarray() if sp.issparse(given) else given
     if given.shape not in ((size,), (size, 1)):
         raise ValueError(f"{name} must be a vector of {size} entries, not of shape {given.shape}")
-    array = real_array(name, given)
-    if not np.isfinite(array).all():
-        place = np.argmin(np.isfinite(array))
-        raise ValueError(f"{name} must be finite, but {name}[{place}] is {array[place]}")
+    if given.dtype.kind == "c":
+        raise TypeError(f"{name} must hold real numbers, not {given.dtype.name}")
+    array = flattened(given, np.float64)
+    require_finite(name, array)
     return array
 
 
-def _matrix(name: str, A: Any) -> Any:
-    """Return a real matrix in CSC or CSR form, the same object if it has one already."""
-    given = real_operand(name, A)
-    if given.ndim != 2 or max(given.shape) > _LARGEST_INDEX:
+def require_finite(name: str, array: Array) -> None:
+    if not np.isfinite(array).all():
+        place = np.argwhere(~np.isfinite(array))[0].tolist()
+        raise ValueError(f"{name} must be finite, but {name}{place} is {array[*place]}")
+
+
+def require_finite_entries(name: str, A: Any) -> None:
+    """Name an entry of a sparse matrix that is NaN or infinite."""
+    if not np.isfinite(A.data[: A.indptr[-1]]).all():
+        entries = sp.coo_array(A)
+        k = np.argmin(np.isfinite(entries.data))
+        place = [int(entries.row[k]), int(entries.col[k])]
+        raise ValueError(f"{name} must be finite, but {name}{place} is {entries.data[k]}")
+
+
+def compressed(name: str, A: Any, allow_complex: bool = False) -> Any:
+    """Return a matrix in CSC or CSR form, the same object if it has one already."""
+    given = operands.numbers(name, A)
+    if given.ndim != 2 or max(given.shape) > _LARGEST_INDEX // (1 + (given.dtype.kind == "c")):
         raise ValueError(f"{name} must have two axes shorter than 2**31, not shape {given.shape}")
+    if given.dtype.kind == "c" and not allow_complex:
+        raise TypeError(
+            f"{name} must hold real numbers, not {given.dtype.name}; solve, solve_saddle and lstsq "
+            "take complex matrices"
+        )
     if not sp.issparse(given):
-        return sp.csc_array(given.astype(_precision(given), copy=False))
+        return _from_dense(
+            given if given.dtype.kind == "c" else given.astype(_precision(given), copy=False)
+        )
     require_sound(name, given)
     return given if given.format in ("csc", "csr") else given.tocsc()
 
 
+def _from_dense(A: Array) -> sp.csc_array:
+    """Return the entries that are not zero, in a few passes where SciPy sorts them."""
+    stays = np.ascontiguousarray(A.T != 0)
+    rows = np.broadcast_to(np.arange(len(A), dtype=np.int32), stays.shape)[stays]
+    values = A.T[stays].astype(A.dtype.newbyteorder("="), copy=False)
+    return sp.csc_array((values, rows, pointers(stays.sum(axis=1))), A.shape)
+
+
 def _precision(A: Any) -> type[np.floating[Any]]:
-    return np.float32 if A.dtype.char == "f" else np.float64
+    return np.float32 if A.dtype.char in "fF" else np.float64
+
+
+def epsilon(A: Any) -> float:
+    """Return the machine epsilon of the precision that a matrix came in."""
+    return float(np.finfo(_precision(A)).eps)
 
 
 def _canonical(name: str, A: Any, dtype: DTypeLike) -> Columns:
@@ -57,10 +102,7 @@ def _canonical(name: str, A: Any, dtype: DTypeLike) -> Columns:
     vectors = Columns(ptr, flattened(A.indices[:end], np.int32), flattened(A.data[:end], dtype))
     ascending, finite = _inspect(*vectors)
     if not finite:
-        place = np.argmin(np.isfinite(vectors.val))
-        at = [int(vectors.row[place]), int(np.searchsorted(A.indptr, place, "right")) - 1]
-        at = at if A.format == "csc" else at[::-1]
-        raise ValueError(f"{name} must be finite, but {name}{at} is {vectors.val[place]}")
+        require_finite_entries(name, type(A)(vectors[::-1], A.shape))
     if ascending:
         return vectors
     tidy = type(A)(vectors[::-1], A.shape, copy=True)
@@ -81,8 +123,7 @@ def _inspect(ptr: Pointers, row: Indices, val: Reals) -> tuple[bool, bool]:
 
 
 def rectangular(name: str, A: Any, dtype: DTypeLike | None = None) -> tuple[int, Columns]:
-    """Return the number of rows and the columns, by default in A's precision."""
-    A = _matrix(name, A)
+    """Return the rows' number and the columns of a `compressed` matrix, by default in its type."""
     vectors = _canonical(name, A, dtype or _precision(A))
     if A.format == "csr":
         vectors = _canonical(name, sp.csr_array(vectors[::-1], A.shape).tocsc(), vectors.val.dtype)
@@ -103,26 +144,36 @@ def weighted_rows(columns: Columns, weights: Doubles) -> Columns:
     return columns._replace(val=weighted("A", columns.val, weights[columns.row]))
 
 
-def symmetric(name: str, A: Any, dtype: DTypeLike | None = None) -> Symmetric:
-    """Check that A is symmetric up to rounding. The triangle is by default in A's precision."""
-    A = _matrix(name, A)
-    n = A.shape[0]
-    if A.shape[1] != n:
+def require_square(name: str, A: Any) -> Any:
+    if A.shape[0] != A.shape[1]:
         raise ValueError(
             f"{name} must be square, not of shape {A.shape}: for least squares, use lstsq or "
             "ichol_normal"
         )
-    whole = _canonical(name, A, dtype or _precision(A))
-    tolerance = ROUNDING * float(np.finfo(_precision(A)).eps)
+    return A
+
+
+def split(name: str, A: Any, dtype: DTypeLike | None = None) -> Symmetric | None:
+    """Return the triangle of a square, `compressed` matrix, if each entry mirrors another."""
+    n, whole = A.shape[0], _canonical(name, A, dtype or _precision(A))
     lower = allocate(n, (len(whole.row) + n) // 2, whole.val.dtype)
     diagonal = np.zeros(n, whole.val.dtype)
-    if not _split(*whole, tolerance, whole.ptr.copy(), *lower, diagonal):
-        mean = _symmetric_part(name, sp.csc_array(whole[::-1], A.shape), A.format, tolerance)
-        return Symmetric(
-            A, _canonical(name, sp.tril(mean, format="csc"), mean.dtype), mean.diagonal()
-        )
+    if not _split(*whole, ROUNDING * epsilon(A), whole.ptr.copy(), *lower, diagonal):
+        return None
     end = lower.ptr[n]
-    return Symmetric(A, Columns(lower.ptr, lower.row[:end], lower.val[:end]), diagonal)
+    return Symmetric(Columns(lower.ptr, lower.row[:end], lower.val[:end]), diagonal)
+
+
+def symmetric(name: str, A: Any, dtype: DTypeLike | None = None) -> Symmetric:
+    """Check that a square, `compressed` matrix is symmetric up to rounding."""
+    if (matrix := split(name, A, dtype)) is not None:
+        return matrix
+    tidy = sp.csc_array(_canonical(name, A, dtype or _precision(A))[::-1], A.shape)
+    tidy = tidy if A.format == "csc" else tidy.T
+    if (place := asymmetry(tidy, epsilon(A))) is not None:
+        raise _asymmetry_error(name, tidy, *place)
+    mean = tidy / 2 + tidy.T / 2
+    return Symmetric(_canonical(name, sp.tril(mean, format="csc"), mean.dtype), mean.diagonal())
 
 
 @kernel(allocates=False)
@@ -160,52 +211,63 @@ def _split(
     return True
 
 
-def _symmetric_part(name: str, A: sp.csc_array, form: str, tolerance: float) -> sp.csc_array:
-    """Return (A + A') / 2, if A - A' is rounding beside the rows and columns that it lies in."""
-    A = A if form == "csc" else A.T
+def asymmetry(A: Any, eps: float) -> tuple[int, int] | None:
+    """Return where A is furthest from Hermitian, beside its row and column, unless by rounding."""
+    skew = sp.coo_array(A / 2 - A.T.conj() / 2)
+    if not skew.nnz:
+        return None
     size = np.sqrt(abs(A).maximum(abs(A.T)).max(axis=0).toarray().ravel())
-    skew = sp.coo_array(A / 2 - A.T / 2)
     excess = np.abs(skew.data) / size[skew.row] / size[skew.col]
-    if excess.max(initial=0) <= tolerance / 2:
-        return A / 2 + A.T / 2
+    if excess.max() <= ROUNDING * eps / 2:
+        return None
+    return int(skew.row[excess.argmax()]), int(skew.col[excess.argmax()])
+
+
+def _asymmetry_error(name: str, A: Any, i: int, j: int) -> ValueError:
     if not (sp.tril(A, -1).count_nonzero() and sp.triu(A, 1).count_nonzero()):
-        raise ValueError(
-            f"{name} is one triangle, and the whole symmetric matrix is needed: pass "
-            f"{name} + {name}.T - scipy.sparse.diags_array({name}.diagonal())"
+        return ValueError(
+            f"{name} is one triangle. If it stands for a symmetric matrix, pass {name} + {name}.T "
+            f"- scipy.sparse.diags_array({name}.diagonal()); for a triangular system, use "
+            "scipy.sparse.linalg.spsolve_triangular"
         )
-    i, j = skew.row[excess.argmax()], skew.col[excess.argmax()]
-    raise ValueError(
+    return ValueError(
         f"{name} is not symmetric: {name}[{i}, {j}] is {A[i, j]} but {name}[{j}, {i}] is "
-        f"{A[j, i]}. If that is only noise, pass ({name} + {name}.T) / 2"
+        f"{A[j, i]}. For an unsymmetric system, use cxmlcompat.duskyx or lstsq"
     )
 
 
-def definite(A: Any, dtype: DTypeLike | None = None) -> Symmetric:
-    """Check a matrix that should be positive definite, as far as its diagonal tells."""
-    matrix = symmetric("A", A, dtype)
-    if matrix.diagonal.min(initial=1) <= 0:
-        i = matrix.diagonal.argmin()
-        raise np.linalg.LinAlgError(
-            f"A is not positive definite: A[{i}, {i}] is {matrix.diagonal[i]}. For a saddle-point "
-            "matrix, use solve_saddle or ichol_saddle"
+def block_order(m: Any, n: int) -> int:
+    if not 0 <= (order := integer("m", m)) <= n:
+        raise ValueError(f"m, the order of the second block, must be from 0 to {n}, not {order}")
+    return order
+
+
+def wrong_sign(diagonal: Reals, m: int | None) -> int | None:
+    """Return a row that rules out a positive definite matrix, or with `m` a saddle-point one."""
+    wrong = diagonal <= 0 if m is None else diagonal * block_signs(len(diagonal), m) < 0
+    return int(wrong.argmax()) if wrong.any() else None
+
+
+def sign_error(i: int, entry: float, n: int, m: int | None) -> np.linalg.LinAlgError:
+    others = "cxmlcompat.dsskyx and scipy.sparse.linalg.spsolve take any indefinite matrix"
+    if m is None:
+        return np.linalg.LinAlgError(
+            f"A is not positive definite: A[{i}, {i}] is {entry}. For a saddle-point matrix, use "
+            f"solve_saddle or ichol_saddle; {others}"
         )
+    return np.linalg.LinAlgError(
+        f"K[{i}, {i}] is {entry}, but no diagonal entry may be negative in the first {n - m} rows "
+        f"or positive in the last {m}: check m, or negate K and b; {others}"
+    )
+
+
+def signed(name: str, given: Any, m: Any = None) -> Symmetric:
+    """Check a real matrix, positive definite or with `m` a saddle point, by its diagonal."""
+    A = require_square(name, compressed(name, given))
+    matrix, m = symmetric(name, A), None if m is None else block_order(m, A.shape[0])
+    if (row := wrong_sign(matrix.diagonal, m)) is not None:
+        raise sign_error(row, matrix.diagonal[row], A.shape[0], m)
     return matrix
-
-
-def saddle(K: Any, m: Any, dtype: DTypeLike | None = None) -> tuple[Symmetric, int]:
-    """Check a matrix [A B'; B -C] whose second block has m rows, as far as its diagonal tells."""
-    matrix, m = symmetric("K", K, dtype), integer("m", m)
-    n = len(matrix.diagonal)
-    if not 0 <= m <= n:
-        raise ValueError(f"m, the order of the second block, must be from 0 to {n}, not {m}")
-    wrong = np.flatnonzero(matrix.diagonal * block_signs(n, m) < 0)
-    if wrong.size:
-        i = wrong[0]
-        raise np.linalg.LinAlgError(
-            f"K[{i}, {i}] is {matrix.diagonal[i]}, but no diagonal entry may be negative in the "
-            f"first {n - m} rows or positive in the last {m}: check m, or negate K"
-        )
-    return matrix, m
 
 
 def block_signs(n: int, m: int) -> Doubles:

@@ -9,10 +9,10 @@ import scipy.linalg
 import scipy.sparse as sp
 from scipy.sparse.linalg import LinearOperator
 
-from hslcompat._base.arrays import Doubles
+from hslcompat._base.arrays import Doubles, Operator
 from hslcompat._base.pickles import Versioned
 from hslcompat._engines import ichol, ldl
-from hslcompat._engines.krylov import Apply
+from hslcompat._engines.krylov.cg import Precondition
 
 # The first is the inverse of a diagonal.
 AnyFactor = Doubles | ichol.IncompleteFactor | ldl.SupernodalFactor
@@ -76,6 +76,10 @@ class Preconditioner(RealOperator):
         self.kind, self.nnz, self._factor, self._Yt = kind, nnz, factor, Yt
 
     @property
+    def _for_cg(self) -> Precondition:
+        return self._factor if isinstance(self._factor, np.ndarray) else self.apply
+
+    @property
     def L(self) -> sp.csc_array:
         """A copy of the lower triangular factor, in pivot order."""
         if isinstance(self._factor, ldl.SupernodalFactor):
@@ -87,10 +91,12 @@ class Preconditioner(RealOperator):
     def with_dense_rows(self, rows: Doubles) -> "Preconditioner":
         """Turn an inverse of M into one of M + R'R, for the dense rows R, by Woodbury's formula.
 
-        With Z = inv(M) R' and I + R Z = G G', that is inv(M) - Y Y' for Y = Z inv(G').
+        With Z = inv(M) R' and I + R Z = G G', that is inv(M) - Y Y' for Y = Z inv(G'). R Z is
+        taken a little larger, so that rounding cannot make the difference indefinite.
         """
         Z = self.apply(np.ascontiguousarray(rows.T))
-        G = scipy.linalg.cholesky(np.eye(len(rows)) + rows @ Z, lower=True, check_finite=False)
+        inner = np.eye(len(rows)) + (1 + 1e-14) * (rows @ Z)
+        G = scipy.linalg.cholesky(inner, lower=True, check_finite=False)
         Yt = scipy.linalg.solve_triangular(G, Z.T, lower=True, overwrite_b=True, check_finite=False)
         return Preconditioner(self.kind, self.nnz, self._factor, Yt)
 
@@ -124,5 +130,5 @@ def _scale_rows(factors: Doubles, X: Doubles) -> Doubles:
     return X * (factors if X.ndim == 1 else factors[:, None])
 
 
-def _less_low_rank(apply: Apply, Yt: Doubles, X: Doubles) -> Any:
+def _less_low_rank(apply: Operator, Yt: Doubles, X: Doubles) -> Any:
     return apply(X) - Yt.T @ (Yt @ X)

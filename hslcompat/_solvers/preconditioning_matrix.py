@@ -1,8 +1,10 @@
 """The matrix that a solver factorizes, incompletely or completely."""
 
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
+import scipy.sparse as sp
 
 from hslcompat._base.arrays import Columns, Doubles, Pointers
 from hslcompat._engines.ichol import LowerTriangle, NormalMatrix, SymmetricMatrix
@@ -10,7 +12,7 @@ from hslcompat._engines.normal.matrix import column_squares
 from hslcompat._solvers.inputs import block_signs
 
 # The shifts of successive complete factorizations, relative to the scaled matrix.
-DEFINITE_SHIFTS = 0.0, 1e-10  # the second serves a semidefinite matrix
+SEMIDEFINITE_SHIFT = 1e-10  # A definite matrix is tried without one first.
 SADDLE_SHIFTS = 1e-10, 1e-7, 1e-13  # they make K quasi-definite, so that any order will do
 NORMAL_SHIFTS = 1e-12, 1e-8, 1e-15  # they stand in for the rank that A may lack
 CORRECTED_SHIFTS = 1e-9, 1e-6  # the correction for dense rows cancels terms as large as 1 / shift
@@ -35,6 +37,7 @@ class PreconditioningMatrix:
     base_fill: int = 0  # the entries of M's lower triangle, where it is given
     factor_entries: int = 0  # those of A, where M = A'A,
     products: float = 0.0  # and the multiplications that it takes to form M
+    rectangular: Callable[[], sp.csc_array] | None = None  # It returns an A for which M = A'A.
 
     @property
     def entries(self) -> float:
@@ -55,8 +58,11 @@ class PreconditioningMatrix:
         return size * block_signs(self.matrix.n, self.m or 0) / self.scale**2
 
 
-def from_symmetric(lower: Columns, scale: Doubles, m: int | None) -> PreconditioningMatrix:
-    shifts = DEFINITE_SHIFTS if m is None else SADDLE_SHIFTS
+def from_symmetric(
+    lower: Columns, scale: Doubles, m: int | None, epsilon: float
+) -> PreconditioningMatrix:
+    """The entries were rounded to `epsilon`, which may leave a semidefinite matrix indefinite."""
+    shifts = (0.0, max(SEMIDEFINITE_SHIFT, 8 * epsilon)) if m is None else SADDLE_SHIFTS
     no_rows = np.empty((0, lower.width))
     return PreconditioningMatrix(
         LowerTriangle(lower), scale, m, shifts, no_rows, base_fill=len(lower.row)
@@ -80,7 +86,10 @@ def from_least_squares(
     matrix = NormalMatrix(m, sparse, nearly_empty / inverse_diagonal)
     scale = matrix.diagonal**-0.5
     shifts = CORRECTED_SHIFTS if dense.size else NORMAL_SHIFTS
-    return PreconditioningMatrix(matrix, scale, None, shifts, rows, 0, len(sparse.row), products)
+    return PreconditioningMatrix(
+        matrix, scale, None, shifts, rows, 0, len(sparse.row), products,
+        None if dense.size else lambda: sp.csc_array(columns[::-1], (m, n)),
+    )  # fmt: skip
 
 
 def _dense_rows(lengths: Pointers, n: int) -> Pointers:

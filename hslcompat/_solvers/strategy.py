@@ -3,12 +3,11 @@
 Costs come from a fixed model, and no clock is read, so that a run can be repeated.
 """
 
+import copy
 import math
-from functools import cached_property
 
-from hslcompat._solvers.factorizations import Factorizations
-from hslcompat._solvers.preconditioners import Preconditioner
-from hslcompat._solvers.systems import LeastSquaresSystem, System
+from hslcompat._solvers.factorizations import Factorizations, Untried
+from hslcompat._solvers.systems.base import System
 
 HORIZON = 6  # The steps that remain are never taken for more than this multiple of those done.
 FEWEST_STEPS = 40  # No switch costs less than so many steps with the diagonal.
@@ -16,34 +15,58 @@ STALL_STEPS = 30  # A complete factor has failed if it then needs HORIZON times 
 
 
 class Strategy:
-    """The preconditioners for one system: its diagonal, and then factorizations."""
+    """The preconditioners for one system: its first, and then factorizations."""
 
     def __init__(self, system: System, max_memory: float) -> None:
         self._system, self._max_memory = system, max_memory
-        self._kind, self._step_cost = "diagonal", system.step_cost
-        self._steps_ahead = float(FEWEST_STEPS)
+        self.preconditioner = system.first_preconditioner(max_memory)
+        self.sides_ahead = 0  # right sides that will gain from a switch after the present one
+        self._untried = Untried.none() if self.preconditioner.kind == "complete" else Untried()
+        self.steps = 0  # the most that a right side has taken with the present preconditioner
+        self._made: Factorizations | None = None
+        self._step_cost, self._steps_ahead = system.step_cost, float(FEWEST_STEPS)
         self._declined_cost = FEWEST_STEPS * system.step_cost  # of the last switch not made
 
-    @cached_property
+    def resumed(self) -> "Strategy":
+        """Return one that goes on from here on its own, and holds only the preconditioner."""
+        other = copy.copy(self)
+        other._untried = copy.copy(self._made.untried if self._made else self._untried)
+        other._made, other.sides_ahead = None, 0
+        other._untried.dense_rows = False
+        if self.preconditioner.kind == "complete":
+            other._untried.shifts = 0
+        return other
+
+    @property
     def _factorizations(self) -> Factorizations:
-        return Factorizations(self._system.pmat(), self._system.step_cost, self._max_memory)
+        self._made = self._made or self._start(without_dense_rows=True)
+        return self._made
+
+    def _start(self, without_dense_rows: bool) -> Factorizations:
+        pmat = self._system.pmat(without_dense_rows)
+        return Factorizations(pmat, self._system.step_cost, self._max_memory, self._untried)
 
     @property
     def limited(self) -> bool:
         """Whether the memory limit has ruled out a complete factor."""
-        return "_factorizations" in vars(self) and self._factorizations.limited
+        return self._made is not None and self._made.limited
 
-    def initial(self) -> Preconditioner:
-        return Preconditioner("diagonal", self._system.n, self._system.inverse_diagonal)
+    def may_switch(self, done: int) -> bool:
+        """Tell quickly whether `should_switch` could say yes."""
+        if self.preconditioner.kind == "complete":
+            return done >= STALL_STEPS
+        most = done * (HORIZON + self.sides_ahead * (1 + HORIZON))
+        return most * self._step_cost > self._declined_cost
 
     def should_switch(self, done: int, remaining: float) -> bool:
         """Tell whether to switch after `done` steps, given an estimate of those `remaining`."""
-        if self._kind == "complete":
-            return done >= STALL_STEPS and remaining > HORIZON * done
-        self._steps_ahead = min(remaining, HORIZON * done)
+        if self.preconditioner.kind == "complete":
+            return remaining > HORIZON * done
+        ahead = min(remaining, HORIZON * done)
+        self._steps_ahead = ahead + self.sides_ahead * (done + ahead)
         cost_ahead = self._steps_ahead * self._step_cost
         while cost_ahead > self._declined_cost:
-            candidate = self._factorizations.choose(self._steps_ahead)
+            candidate = self._factorizations.choose(self._steps_ahead, 1 + self.sides_ahead)
             if candidate is None or candidate.cost >= cost_ahead:
                 self._declined_cost = candidate.cost if candidate else math.inf
             elif candidate.is_analysis:
@@ -52,17 +75,17 @@ class Strategy:
                 return True
         return False
 
-    def switch(self) -> Preconditioner | None:
-        """Build the next preconditioner, or return None if there is no other."""
-        system, factorizations = self._system, self._factorizations
-        while candidate := factorizations.choose(self._steps_ahead):
+    def switch(self) -> bool:
+        """Build the next preconditioner, and tell whether there was one."""
+        factorizations = self._factorizations
+        while candidate := factorizations.choose(self._steps_ahead, 1 + self.sides_ahead):
             if (made := factorizations.take(candidate)) is not None:
-                self._kind, self._step_cost = made.kind, factorizations.cost_of_step(made.nnz)
-                self._declined_cost = FEWEST_STEPS * system.step_cost
-                return made
-        if isinstance(system, LeastSquaresSystem) and factorizations.pmat.dense_rows.size:
+                self.preconditioner, self._step_cost = made, factorizations.cost_of_step(made.nnz)
+                self._declined_cost, self.steps = FEWEST_STEPS * self._system.step_cost, 0
+                return True
+        if factorizations.pmat.dense_rows.size and self._untried.dense_rows:
             # The correction loses accuracy if the other rows are nearly dependent.
-            whole = system.pmat(without_dense_rows=False)
-            self._factorizations = Factorizations(whole, system.step_cost, self._max_memory, ())
+            self._untried = Untried(fills=0)
+            self._made = self._start(without_dense_rows=False)
             return self.switch()
-        return None
+        return False

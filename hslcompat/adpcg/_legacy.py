@@ -13,7 +13,7 @@ from hslcompat._base.arrays import Doubles
 from hslcompat._base.matrices import real_operand
 from hslcompat._base.pickles import pin
 from hslcompat._engines.norms import norm
-from hslcompat.adpcg._iterations import finite
+from hslcompat.adpcg._iterations import Target, finite
 from hslcompat.adpcg._normal import NormalEquations
 from hslcompat.adpcg._rules import Round, Status
 from hslcompat.adpcg._solver import AdaptiveCG, StateError
@@ -53,10 +53,10 @@ class CGStats(NamedTuple):
 class _LegacySolver(AdaptiveCG):
     """The solver with the C code's stopping test."""
 
-    def _target(self, system: RoundMatrix, b: Doubles, x0: Doubles | None) -> float:
+    def _target(self, system: RoundMatrix, b: Doubles, x0: Doubles | None) -> Target:
         first = finite(norm(b if x0 is None else system.residual(b, x0)), "b - A x0")
         bound = 0.1 * self._rules.options.tol * min(max(first, 1.0), 100.0)
-        return math.nextafter(bound, 0.0)  # The test is strict.
+        return Target(system, b, math.nextafter(bound, 0.0), None)  # The test is strict.
 
 
 class adpcg:

@@ -72,6 +72,10 @@ def _finite(*arrays: Doubles) -> bool:
     return all(np.isfinite(array).all() for array in arrays)
 
 
+def _magnitudes(A: Any, d: Doubles, shift: Doubles, v: Doubles) -> Doubles:
+    return _operands.magnitudes(A, np.abs(d) * _operands.magnitudes(A.T, v)) + np.abs(shift) * v
+
+
 class DenseNormal(RoundMatrix):
     """The normal equations of a contiguous array."""
 
@@ -87,6 +91,9 @@ class DenseNormal(RoundMatrix):
     def multiply(self, x: Doubles) -> Doubles:
         inner = self._d * _operands.times(self._A, x, transpose=True)
         return _operands.times(self._A, inner) + self._shift * x
+
+    def magnitudes(self, v: Doubles) -> Doubles:
+        return _magnitudes(self._A, self._d, self._shift, v)
 
     def diagonal(self) -> Doubles:
         return np.asarray(np.einsum("ij,ij,j->i", self._A, self._A, self._d) + self._shift)
@@ -133,6 +140,9 @@ class SparseNormal(RoundMatrix):
 
     def multiply(self, x: Doubles) -> Doubles:
         return np.asarray(self._A @ (self._d * (self._transpose @ x)) + self._shift * x)
+
+    def magnitudes(self, v: Doubles) -> Doubles:
+        return _magnitudes(self._A, self._d, self._shift, v)
 
     def diagonal(self) -> Doubles:
         A = self._A

@@ -9,6 +9,8 @@ from scipy.linalg.blas import dgemv
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.matrices import real_operand, require_sound
 
+_CACHED = 2**15  # entries that stay in the processor's cache
+
 
 def vector(name: str, value: Any, n: int) -> Doubles:
     """Return a contiguous vector of n elements. It may be the caller's memory."""
@@ -33,3 +35,19 @@ def times(A: Doubles, x: Doubles, transpose: bool = False) -> Doubles:
     """Multiply by a contiguous array in SciPy's BLAS, whose threads NumPy's would compete with."""
     by_columns = A.flags.f_contiguous
     return np.asarray(dgemv(1.0, A if by_columns else A.T, x, trans=transpose == by_columns))
+
+
+def magnitudes(A: Any, v: Doubles) -> Doubles:
+    """Return |A|v. A dense A is taken a few lines at a time, so that it is never copied whole."""
+    if sp.issparse(A):
+        return np.asarray(type(A)((np.abs(A.data), A.indices, A.indptr), shape=A.shape) @ v)
+    by_rows = A.flags.c_contiguous
+    lines, total = A if by_rows else A.T, np.zeros(len(A))
+    count = max(_CACHED // lines.shape[1], 1)
+    for start in range(0, len(lines), count):
+        part = slice(start, start + count)
+        if by_rows:
+            total[part] = times(np.abs(lines[part]), v)
+        else:
+            total += times(np.abs(lines[part]), v[part], transpose=True)
+    return total

@@ -18,7 +18,14 @@ from hslcompat._engines.norms import norm
 from hslcompat.adpcg import _direct, _operands
 from hslcompat.adpcg._budget import Budget
 from hslcompat.adpcg._direct import Solve
-from hslcompat.adpcg._iterations import ConjugateGradients, IterationResult, finite, refine
+from hslcompat.adpcg._iterations import (
+    ConjugateGradients,
+    IterationResult,
+    Target,
+    finite,
+    load_kernels,
+    refine,
+)
 from hslcompat.adpcg._normal import NormalEquations, implicit
 from hslcompat.adpcg._options import AdaptiveOptions
 from hslcompat.adpcg._rules import Action, Round, Rules, Stats, Status
@@ -66,7 +73,8 @@ class AdaptiveCG:
     Parameters
     ----------
     tol : float, default 1e-8
-        SUCCESS means ‖b - Ax‖ <= tol·‖b‖ for the true residual.
+        SUCCESS means ‖b - Ax‖ <= tol·‖b‖ for the true residual, and the same of a residual that no
+        choice of units can fool.
     maxiter : int, optional
         The most steps of CG in a solve. By default the first solve of a round may take as long as
         a factorization would, and the others take up to 10n + 100 steps.
@@ -263,9 +271,9 @@ class AdaptiveCG:
             return _direct.adopted(self._factorize(system.formed()))
         return system.cholesky(self._analysis)
 
-    def _target(self, system: RoundMatrix, b: Doubles, x0: Doubles | None) -> float:
-        """Return the norm of the residual that counts as SUCCESS."""
-        return self._rules.options.tol * finite(norm(b), "b")
+    def _target(self, system: RoundMatrix, b: Doubles, x0: Doubles | None) -> Target:
+        tol = self._rules.options.tol
+        return Target(system, b, tol * finite(norm(b), "b"), tol)
 
     @np.errstate(all="ignore")
     def _solve(self, system: RoundMatrix, b: Doubles, x0: Doubles | None) -> IterationResult:
@@ -278,11 +286,11 @@ class AdaptiveCG:
             self._factor(system)
         if not rules.fresh:
             if not rules.may_regret:
-                found, seconds = self._cg(system, b, x0, target)
+                found, seconds = self._cg(target, x0)
                 rules.timed_cg(seconds)
                 return found
             for cost in self._attempts(system):
-                found, seconds = self._cg(system, b, x0, target, cost)
+                found, seconds = self._cg(target, x0, cost)
                 steps += found.steps
                 if found.status is Status.SUCCESS:
                     rules.timed_cg(seconds)
@@ -290,7 +298,7 @@ class AdaptiveCG:
                 self._budget.wasted(seconds)
             rules.history[-1].regretted = True
             self._factor(system)
-        found = refine(system, self._precondition, b, target)
+        found = refine(self._precondition, target)
         return found._replace(steps=steps) if steps else found
 
     def _attempts(self, system: RoundMatrix) -> Iterator[float | None]:
@@ -316,20 +324,20 @@ class AdaptiveCG:
 
     def _cg(
         self,
-        system: RoundMatrix,
-        b: Doubles,
+        target: Target,
         x0: Doubles | None,
-        target: float,
         cost: float | None = None,
     ) -> tuple[IterationResult, float]:
         """Run CG, within the `cost` of a factorization if that is given. Return its time too."""
+        load_kernels()
+        system = target.system
         options, started = self._rules.options, self._clock()
         limit = (
             _STEPS_PER_ROW * system.n + _SPARE_STEPS if options.maxiter is None else options.maxiter
         )
         give_up = None if cost is None else self._budget.attempt(started, cost)
-        cg = ConjugateGradients(system, self._precondition, target, limit, options.restart, give_up)
-        return cg.run(b, x0), self._clock() - started
+        cg = ConjugateGradients(target, self._precondition, limit, options.restart, give_up)
+        return cg.run(x0), self._clock() - started
 
 
 def _describe(error: Exception) -> str:

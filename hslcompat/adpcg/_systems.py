@@ -2,16 +2,18 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cache
+from functools import cache, cached_property
 from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 from scipy.linalg.blas import dsymv
 
-from hslcompat._base.arrays import Doubles
+from hslcompat._base.arguments import flattened
+from hslcompat._base.arrays import Columns, Doubles
 from hslcompat._base.matrices import real_operand
 from hslcompat._engines import ldl
+from hslcompat._engines.krylov.blocks import Blocks, Weighed, weigh_by_rows
 from hslcompat._engines.norms import norm
 from hslcompat.adpcg import _operands
 from hslcompat.adpcg._direct import Solve, dense_cholesky
@@ -43,6 +45,20 @@ class RoundMatrix(ABC):
     @abstractmethod
     def diagonal(self) -> Doubles:
         """Return the diagonal, in memory of its own."""
+
+    @abstractmethod
+    def magnitudes(self, v: Doubles) -> Doubles:
+        """Return what `multiply` would if no entry were negative."""
+
+    @cached_property
+    def scale(self) -> Doubles:
+        """The symmetric scaling that makes the diagonal 1, where it is not 0."""
+        sizes = np.abs(self.diagonal())
+        return np.asarray(np.where(sizes > 0, sizes, 1.0) ** -0.5)
+
+    def weigh(self, x: Doubles, b: Doubles, r: Doubles, tolerance: float) -> Weighed:
+        """Judge a residual by the test that units cannot fool."""
+        return weigh_by_rows(self.scale, self.magnitudes, x, b, r, float(tolerance))
 
     @abstractmethod
     def formed(self) -> Any:
@@ -116,6 +132,9 @@ class DenseSymmetric(RoundMatrix):
     def diagonal(self) -> Doubles:
         return self._A.diagonal().copy()
 
+    def magnitudes(self, v: Doubles) -> Doubles:
+        return _operands.magnitudes(self._A, v)
+
     def formed(self) -> Any:
         return self._A
 
@@ -146,6 +165,19 @@ class SparseSymmetric(RoundMatrix):
 
     def diagonal(self) -> Doubles:
         return np.asarray(self._A.diagonal())
+
+    @cached_property
+    def _blocks(self) -> Blocks:
+        A = self._A
+        parts = zip((A.indptr, A.indices, A.data), (np.int64, np.int32, np.float64), strict=True)
+        return Blocks(Columns(*(flattened(*part) for part in parts)), self.scale)
+
+    def magnitudes(self, v: Doubles) -> Doubles:
+        return self._blocks.terms(v, np.zeros(self.n))
+
+    def weigh(self, x: Doubles, b: Doubles, r: Doubles, tolerance: float) -> Weighed:
+        terms = self.magnitudes(x) + np.abs(b)
+        return self._blocks.weigh(x, b, r, terms, (float(tolerance), float(tolerance)))
 
     def formed(self) -> Any:
         return self._A.tocsc()

@@ -1,6 +1,10 @@
 """Problems and independent checks that the tests of the solvers share."""
 
+from collections import defaultdict
+from decimal import Decimal, localcontext
+
 import numpy as np
+import scipy.linalg
 import scipy.sparse as sp
 from numpy.linalg import norm
 
@@ -63,3 +67,39 @@ FORMS = {
     "scrambled csc": lambda A: scrambled(A, "csc"),
     "scrambled csr": lambda A: scrambled(A, "csr"),
 }
+
+
+def error(x, want):
+    return np.abs(x - want).max() / np.abs(want).max()
+
+
+def refined_solution(A, b):
+    """LAPACK's solution of the system with its rows scaled, refined in extended precision."""
+    A = A.toarray() if sp.issparse(A) else A
+    rows = np.exp2(-np.rint(np.log2(np.abs(A).max(axis=1))))
+    factors, x = scipy.linalg.lu_factor(A * rows[:, None]), np.zeros(len(b), np.longdouble)
+    for _ in range(5):
+        x += scipy.linalg.lu_solve(
+            factors, (rows * (b - A.astype(np.longdouble) @ x)).astype(float)
+        )
+    return x.astype(float)
+
+
+def exact_least_squares(A, b, weights):
+    """Solve the normal equations of a banded A by Gaussian elimination with 80 digits."""
+    A, n = sp.csr_array(A), A.shape[1]
+    with localcontext(prec=80):
+        rows = [defaultdict(Decimal) for _ in range(n)]  # the upper triangle, and b as column n
+        for i, weight in enumerate(weights):
+            part = slice(*A.indptr[i : i + 2])
+            entries = zip([*A.indices[part], n], [*A.data[part], b[i]], strict=True)
+            row = {j: Decimal(value) * Decimal(weight) for j, value in entries}
+            for j, k in ((j, k) for j in row for k in row if j <= k and j < n):
+                rows[j][k] += row[j] * row[k]
+        for i, row in enumerate(rows):
+            for j, k in ((j, k) for j in row for k in row if i < j <= k and j < n):
+                rows[j][k] -= row[j] * row[k] / row[i]
+        x = [Decimal(0)] * n + [Decimal(-1)]
+        for i in reversed(range(n)):
+            x[i] = -sum(value * x[k] for k, value in rows[i].items()) / rows[i][i]
+    return np.array(x[:n], float)

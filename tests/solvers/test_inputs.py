@@ -70,7 +70,7 @@ def test_rounding_is_judged_in_the_precision_of_the_matrix():
 @pytest.mark.parametrize("form", ["csc", "csr"])
 def test_an_unsymmetric_matrix_is_refused_with_the_entries(call, form):
     both = r"(?=.*\[9, 0\] is 0.5)(?=.*\[0, 9\] is 0.0)"
-    with pytest.raises(ValueError, match=f"not symmetric{both}"):
+    with pytest.raises(ValueError, match=f"not symmetric{both}.*duskyx or lstsq$"):
         call(changed((9, 0), 0.5, form))
 
 
@@ -106,12 +106,14 @@ def test_a_corrupt_matrix_is_refused(call, array, place, value):
 @pytest.mark.parametrize(
     ("A", "error", "cause"),
     [
-        (GRID * 1j, TypeError, "complex128"),
-        (sp.linalg.aslinearoperator(GRID), TypeError, "LinearOperator"),
+        (np.full((20, 20), "1.5"), TypeError, "numbers"),
+        (np.full((20, 20), "1.5", object), TypeError, "holds a str"),
+        ([[1, 2], [3]], TypeError, "ragged"),
+        (sp.linalg.aslinearoperator(GRID), TypeError, "LinearOperator.*cg, minres or lsmr"),
         (SIDE, ValueError, "two axes"),
     ],
 )
-def test_what_is_no_real_matrix_is_refused(call, A, error, cause):
+def test_what_is_no_matrix_is_refused(call, A, error, cause):
     with pytest.raises(error, match=cause):
         call(A)
 
@@ -127,8 +129,19 @@ def test_what_is_no_real_matrix_is_refused(call, A, error, cause):
         (lambda: ichol_saddle(GRID, 21), ValueError, "from 0 to 20"),
         (lambda: solve_saddle(GRID, 1.0, SIDE), TypeError, "m must"),
         (lambda: solve(GRID, SIDE[1:]), ValueError, "b must be a vector of 20"),
-        (lambda: solve(GRID, np.ones((20, 2))), ValueError, "b must be a vector"),
-        (lambda: solve(GRID, SIDE * 1j), TypeError, "b must"),
+        (lambda: solve(GRID, np.ones((20, 2, 1))), ValueError, "b must be a vector"),
+        (lambda: solve(GRID, np.ones((20, 2)), x0=SIDE), ValueError, "x0 must have 2"),
+        (lambda: solve(GRID, SIDE, x0=SIDE * 1j), TypeError, "x0 must be real"),
+        (lambda: solve(GRID, np.ma.masked_less(SIDE, 0)), ValueError, r"b\[1\] is masked"),
+        (lambda: solve(GRID * (1 + 1j), SIDE), ValueError, "not Hermitian.*lstsq"),
+        (lambda: solve(GRID * (np.nan + 1j), SIDE), ValueError, r"A\[0, 0\] is .?nan"),
+        (lambda: solve(changed((4, 4), -1), SIDE), LinAlgError, r"A\[4, 4\] is -1.*dsskyx"),
+        (lambda: solve(-changed((4, 4), -1), SIDE), LinAlgError, r"A\[4, 4\] is 1.*dsskyx"),
+        (lambda: ichol(GRID * 1j), TypeError, "complex128; solve"),
+        (lambda: lstsq(GRID, SIDE, SIDE * 1j), TypeError, "weights must hold real"),
+        (lambda: lstsq(GRID, SIDE, damp=-1), ValueError, "damp"),
+        (lambda: lstsq(GRID, SIDE * np.nan, SIDE), ValueError, r"b\[0\] is nan"),
+        (lambda: lstsq(GRID, np.ma.masked_equal(np.eye(20), 1)), ValueError, "different rows"),
         (lambda: solve(GRID, SIDE * np.nan), ValueError, r"b\[0\] is nan"),
         (lambda: solve(GRID, SIDE, 0.0), ValueError, "rtol"),
         (lambda: solve(GRID, SIDE, np.nan), ValueError, "rtol"),

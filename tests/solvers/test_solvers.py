@@ -85,7 +85,8 @@ def test_too_few_steps_raise_with_the_best_iterate(solver, A, maxiter):
     result = failure(solver, A, b, maxiter=maxiter, match=f"maxiter = {maxiter} was reached$")
     assert result.iterations == maxiter
     assert measure(A, result.x, b) == pytest.approx(result.residual)
-    assert result.residual == result.history.min()
+    assert result.residual in result.history
+    assert (result.residual < 1) == (maxiter > 0)
 
 
 @every_solver
@@ -161,7 +162,7 @@ def test_the_fill_rises_within_the_memory_limit():
 
 def test_nested_dissection_is_tried_when_minimum_degree_does_not_fit():
     A = gallery.poisson(16, 16, 16)
-    K = sp.block_array([[1e-3 * sp.eye_array(4096), A], [A, None]])
+    K = sp.block_array([[sp.diags_array(10 ** random_vector(4096, 1)), A], [A, None]])
     b = random_vector(8192)
     ample = solve_saddle(K, 4096, b).stages[-1]
     tight = solve_saddle(K, 4096, b, max_memory=10.4 * ample.nnz).stages[-1]
@@ -217,7 +218,7 @@ def test_weighted_least_squares_agrees_with_lapack():
 def test_a_consistent_problem_stops_on_its_residual():
     b = NETWORK @ random_vector(800)
     result = lstsq(NETWORK, b, rtol=1e-30)
-    assert result.residual <= 1.001 * relative_residual(NETWORK, result.x, b) <= 1e-8
+    assert max(result.residual, relative_residual(NETWORK, result.x, b)) <= 1e-14
 
 
 def test_empty_and_dependent_columns():

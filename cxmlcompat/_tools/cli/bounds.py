@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from cxmlcompat._envelope.accuracy import _TINY, EPSILON, _estimate_norms
+from cxmlcompat._envelope.accuracy import EPSILON, TINY, estimate_norms
 from cxmlcompat._tools.cli.expert import Expert
 from hslcompat._base.arrays import Doubles
 
@@ -18,11 +18,11 @@ def forward_error(expert: Expert) -> float:
         return 0.0
     residual, terms = _residual(expert, expert.y, expert.b)
     count = np.diff(expert.matrix.indptr)[:, None] + 1
-    slack = (residual + count * (EPSILON * terms + _TINY)).T[live]
+    slack = (residual + count * (EPSILON * terms + TINY)).T[live]
     columns = expert.exponents.columns
     peaks = (np.log2(abs(expert.y.T[live])) + columns).max(axis=1, keepdims=True)
     weights = np.exp2(columns - peaks)
-    bounds = _estimate_norms(
+    bounds = estimate_norms(
         lambda v, which: slack[which] * expert.inverse(weights[which] * v, True),
         lambda v, which: weights[which] * expert.inverse(slack[which] * v, False),
         *slack.shape,
@@ -34,7 +34,7 @@ def forward_error(expert: Expert) -> float:
 def backward_errors(expert: Expert, y: Doubles, b: Doubles) -> Doubles:
     """Give |r| / (|A| |y| + |b|) for each row. No scaling of rows or columns changes it."""
     residual, terms = _residual(expert, y, b)
-    return residual / (terms + _TINY / EPSILON)
+    return residual / (terms + TINY / EPSILON)
 
 
 def _residual(expert: Expert, y: Doubles, b: Doubles) -> tuple[Doubles, Doubles]:

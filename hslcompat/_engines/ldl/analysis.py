@@ -9,6 +9,7 @@ from numpy.typing import ArrayLike, DTypeLike
 from hslcompat._base.arrays import Array, Indices, Pointers
 from hslcompat._engines.ldl.factor import PivotError, SupernodalFactor
 from hslcompat._engines.ldl.numeric import factor_supernodes
+from hslcompat._engines.ldl.orthogonal import factor_rows, front_bytes
 from hslcompat._engines.ldl.pattern import Pattern, compressed
 from hslcompat._engines.ldl.supernodes import lay_out, owners
 from hslcompat._engines.ldl.tree import Tree, elimination_tree, postordered
@@ -126,6 +127,17 @@ class Analysis:
         )  # fmt: skip
         if done < self.n:
             raise PivotError(int(self.order[done]), float(d[done]))
+        return SupernodalFactor(self.order, self._position, self._layout, self._longest, blocks, d)
+
+    def orthogonal_memory(self) -> int:
+        """Estimate the bytes that `factorize_orthogonally` allocates, beside a copy of A."""
+        heights = np.diff(self._layout.first) + np.diff(self._layout.row_ptr)
+        return self.memory() + front_bytes(int(heights.max(initial=0)))
+
+    def factorize_orthogonally(self, A: sp.csc_array) -> SupernodalFactor:
+        """Factor A'A, whose pattern this is, by QR of the real matrix A."""
+        rows = sp.csr_array(A[:, self.order])
+        blocks, d = factor_rows(self._layout, self._owner, rows)
         return SupernodalFactor(self.order, self._position, self._layout, self._longest, blocks, d)
 
     def _values(self, A: Any) -> Array:

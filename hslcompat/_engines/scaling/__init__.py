@@ -10,3 +10,4 @@ from hslcompat._engines.scaling.assignment import (
     matching,
 )
 from hslcompat._engines.scaling.norms import diagonal, equilibrate, equilibrate_with, l2
+from hslcompat._engines.scaling.saddle import schur

@@ -56,14 +56,18 @@ def _symmetric_form(problem: InputProblem, kind: str | None, m: int | None) -> F
     if not diagonal.any():
         cause = "the diagonal is zero, so the matrix is neither definite nor a saddle point"
         raise problem.refusal(f"{cause}; --kind lsq takes any matrix")
-    sign = float(np.sign(diagonal[np.flatnonzero(diagonal)[0]]))
+    entries = problem.matrix.tocoo()
+    coupled = np.zeros(n, bool)  # The other rows are unused or hold a boundary value, of any sign.
+    coupled[entries.row[(entries.row != entries.col) & (entries.data != 0)]] = True
+    telling = diagonal * coupled if diagonal[coupled].any() else diagonal
+    sign = float(np.sign(telling[np.flatnonzero(telling)[0]]))
     if m is not None:
         if not 0 < m < n:
             raise CommandError(Exit.USAGE, f"--second-block must lie between 1 and {n - 1}")
         return Form("saddle", sign, m=m)
     second = sign * diagonal <= 0
     m = int(second.sum())
-    if kind == "spd" or (kind is None and m == 0):
+    if kind == "spd" or (kind is None and not second[coupled].any()):
         return Form("spd", sign)
     if m == 0:
         raise problem.refusal("the diagonal has one sign, so give the order with --second-block")

@@ -83,7 +83,11 @@ def _reading(path: Path) -> Iterator[None]:
 
 def _check_values(path: Path, name: str, values: Array) -> None:
     if np.iscomplexobj(values):
-        raise _refusal(path, f"the {name} is complex, and this command solves real problems")
+        raise _refusal(
+            path,
+            f"the {name} is complex, and this command solves real problems: call "
+            "hslcompat.solve or hslcompat.lstsq from Python",
+        )
     if not np.isfinite(values).all():
         raise _refusal(path, f"the {name} holds NaN or infinity")
 

@@ -61,7 +61,8 @@ def _solvers() -> None:
     hslcompat.solve(A, np.ones(A.shape[0]))
     hslcompat.lstsq(A, np.ones(A.shape[0]))
     hslcompat.solve_saddle(K, m, np.ones(K.shape[0]))
-    ldl.analyse(A).factorize(A).lower()  # the last resort of all three
+    ldl.analyse(A).factorize(A).lower()  # the last resort of all three,
+    ldl.analyse(A @ A).factorize_orthogonally(A)  # and that of lstsq
 
 
 def _constrained(dtype: str) -> None:

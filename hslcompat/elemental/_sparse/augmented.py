@@ -8,7 +8,6 @@ A rank's part of a vector is its rows of x, then of s, then of y. Vectors are co
 """
 
 import math
-from collections.abc import Callable
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,12 +15,10 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 from scipy.linalg import eigvalsh_tridiagonal
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import Array, Operator
 from hslcompat.elemental._matrices.norms import column_norms, squares
 from hslcompat.elemental._matrices.row_block import RowBlock
 from hslcompat.elemental._parallel.layout import Axis, noise
-
-Operator = Callable[[Array], Array]
 
 _OVERFLOW = "the two-norm overflows: scale the data or alpha down, or pass ctrl=None"
 

@@ -10,12 +10,12 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import Array, Operator
 from hslcompat.elemental._matrices.norms import column_norms
 from hslcompat.elemental._matrices.row_block import RowBlock
 from hslcompat.elemental._problem.balance import balance, reciprocal_power
 from hslcompat.elemental._problem.rank import rank_tolerance
-from hslcompat.elemental._sparse.augmented import Augmented, Diagonal, Operator
+from hslcompat.elemental._sparse.augmented import Augmented, Diagonal
 from hslcompat.elemental._sparse.direct import DirectSolver, direct_solver
 from hslcompat.elemental._sparse.nullspace import RankTests, probe
 from hslcompat.elemental._sparse.refinement import Refinement

@@ -7,16 +7,17 @@ from contextlib import contextmanager
 import numpy as np
 from numpy.linalg import LinAlgError
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import Array, Operator
+from hslcompat._engines.krylov.gmres import gmres_cycle
 from hslcompat.elemental._ctrl import REG_SOLVE_LGMRES, LeastSquaresCtrl, RegSolveCtrl, SQSDCtrl
 from hslcompat.elemental._matrices.norms import column_norms, nonzero
 from hslcompat.elemental._matrices.row_block import RowBlock
 from hslcompat.elemental._parallel.team import Team
 from hslcompat.elemental._problem.balance import reciprocal_power
-from hslcompat.elemental._sparse.augmented import Augmented, Diagonal, Operator
+from hslcompat.elemental._sparse.augmented import Augmented, Diagonal
 from hslcompat.elemental._sparse.direct import direct_solver
-from hslcompat.elemental._sparse.gmres import gmres_cycle, in_batches
 from hslcompat.elemental._sparse.nullspace import probe
+from hslcompat.elemental._sparse.refinement import in_batches
 
 _REMEDY = "or pass ctrl=None, which chooses for itself"
 
@@ -148,15 +149,15 @@ class _RestartedGmres:
     def _cycle(self, residual: Array, errors: Array) -> Array:
         ctrl, team = self._ctrl, self._system.team
 
-        def watch(shrunk: Array) -> None:
+        def stop(shrunk: Array) -> Array:
             self._steps += 1
             estimate = (errors * shrunk).max()
             _say(ctrl.progress, team, f"step {self._steps}: relative residual {estimate:.3e}")
+            return errors * shrunk <= ctrl.relTol
 
         multiply, precondition = self._multiply, self._precondition
         if ctrl.alg == REG_SOLVE_LGMRES:
             residual = precondition(residual)
             multiply, precondition = lambda z: self._precondition(self._multiply(z)), lambda z: z
         steps = min(ctrl.restart, ctrl.maxIts - self._steps)
-        reduction = ctrl.relTol / nonzero(errors)
-        return gmres_cycle(multiply, precondition, residual, team, steps, reduction, watch)
+        return gmres_cycle(multiply, precondition, residual, steps, stop, team.sum)

@@ -7,9 +7,10 @@ from typing import Any, Protocol
 import numpy as np
 import scipy.sparse as sp
 
+from hslcompat._base.arrays import Operator
 from hslcompat._engines.ldl import PivotError, analyse
 from hslcompat._engines.superlu import sparse_lu
-from hslcompat.elemental._sparse.augmented import Augmented, Diagonal, Operator
+from hslcompat.elemental._sparse.augmented import Augmented, Diagonal
 from hslcompat.elemental._sparse.mumps import Mumps
 
 

@@ -10,13 +10,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import Array, Operator
 from hslcompat._engines.ordering import adjacency, invert, metis
 from hslcompat.elemental._parallel import shims
 from hslcompat.elemental._parallel.layout import route
 from hslcompat.elemental._parallel.shims import as_bytes
 from hslcompat.elemental._parallel.team import Team
-from hslcompat.elemental._sparse.augmented import Augmented, Diagonal, Operator
+from hslcompat.elemental._sparse.augmented import Augmented, Diagonal
 
 _START, _END, _ANALYSE, _FACTORIZE, _SOLVE = -1, -2, 1, 2, 3  # JOB
 _SINGULAR = (-6, -10)  # INFOG(1)

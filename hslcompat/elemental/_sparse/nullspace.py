@@ -8,9 +8,9 @@ from collections.abc import Callable
 
 import numpy as np
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import Array, Operator
 from hslcompat.elemental._problem.rank import dependent_columns, dependent_rows
-from hslcompat.elemental._sparse.augmented import Augmented, Diagonal, Operator
+from hslcompat.elemental._sparse.augmented import Augmented, Diagonal
 from hslcompat.elemental._sparse.direct import DirectSolver, direct_solver
 
 _EPS = float(np.finfo(np.float64).eps)

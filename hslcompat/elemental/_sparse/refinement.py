@@ -4,15 +4,22 @@ import math
 
 import numpy as np
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import Array, Operator
+from hslcompat._engines.krylov.gmres import gmres_cycle
 from hslcompat.elemental._matrices.norms import nonzero
-from hslcompat.elemental._sparse.augmented import Augmented, Diagonal, Operator
-from hslcompat.elemental._sparse.gmres import gmres_cycle, in_batches
+from hslcompat.elemental._sparse.augmented import Augmented, Diagonal
 
 _EPS = float(np.finfo(np.float64).eps)
 _TARGET = 2 * _EPS
 _CYCLES = 10
 _RESTART = 20
+_BATCH = 32
+
+
+def in_batches(solve: Operator, right: Array) -> Array:
+    """Solve for a few columns at a time, since a Krylov basis holds many vectors for each."""
+    starts = range(0, max(right.shape[1], 1), _BATCH)
+    return np.hstack([solve(np.ascontiguousarray(right[:, j : j + _BATCH])) for j in starts])
 
 
 class _Stalled(Exception):
@@ -69,7 +76,7 @@ class Refinement:
             lambda z: self._multiply(z) / sizes,
             lambda r: self._inverse(r * sizes),
             residual / sizes,
-            self._system.team,
             _RESTART,
-            reduction.clip(1e-12, 0.1),
+            lambda shrunk: shrunk <= reduction.clip(1e-12, 0.1),
+            self._system.team.sum,
         )

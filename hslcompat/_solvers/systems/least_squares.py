@@ -1,0 +1,208 @@
+"""Least-squares problems, by CGLS."""
+
+import math
+from collections.abc import Callable
+
+import numpy as np
+import scipy.sparse as sp
+
+from hslcompat._base.arrays import Columns, Doubles
+from hslcompat._engines.krylov import gradient
+from hslcompat._engines.krylov.blocks import EPSILON, NOISE
+from hslcompat._engines.krylov.cg import cgls
+from hslcompat._engines.krylov.products import product, transposed_product
+from hslcompat._engines.normal.matrix import column_squares
+from hslcompat._engines.norms import norm
+from hslcompat._solvers import costs
+from hslcompat._solvers.preconditioners import Preconditioner
+from hslcompat._solvers.preconditioning_matrix import PreconditioningMatrix, from_least_squares
+from hslcompat._solvers.systems import dense
+from hslcompat._solvers.systems.base import (
+    REFINED,
+    Assessment,
+    Auxiliary,
+    Ending,
+    Goal,
+    Iterate,
+    Step,
+    System,
+    Tolerance,
+    relative_error,
+    unit_of,
+)
+
+CONSISTENT = 1e-8  # For the plain test, a residual this far below ‖b‖ counts as none.
+BY_COLUMNS = (
+    1e-12  # the least tolerance of the test by columns, which has no allowance for rounding
+)
+SLACK = 1e4  # the gap of the scaled test that will do if the iteration can get no further
+MOST_UNSETTLED = 1e-7  # Weights of 1e10 leave less. More comes from a negligible entry of A.
+DENSE = 0.1  # A matrix with this share of its entries is left to LAPACK.
+
+
+class LeastSquaresSystem(System):
+    """min ‖A x - b‖. The weights are in A and b already, and the rows from `observed` on damp x."""
+
+    hint = "A is too ill-conditioned"
+
+    def __init__(self, m: int, columns: Columns, observed: int) -> None:
+        self.unit, self.m, self.n, self.observed = unit_of(columns.val), m, columns.width, observed
+        self.columns = Columns(columns.ptr.copy(), columns.row.copy(), columns.val / self.unit)
+        squares = column_squares(self.columns)
+        self.inverse_diagonal = 1.0 / np.where(squares > 1e-300, squares, 1.0)
+        self.scale = np.sqrt(self.inverse_diagonal)
+        self.step_cost = costs.cgls_step(m, self.n, len(columns.row))
+
+    def first_preconditioner(self, max_memory: float) -> Preconditioner:
+        m, n, entries = self.m, self.n, len(self.columns.row)
+        if 0 < n <= m and entries >= DENSE * m * n and dense.memory(m, n) <= max_memory:
+            A = sp.csc_array(self.columns[::-1], (m, n)).toarray(order="F")
+            return dense.orthogonal_factor(A, self.scale)
+        return super().first_preconditioner(max_memory)
+
+    def goal(self, b: Doubles, rtol: float, lenient: bool) -> "LeastSquaresGoal":
+        """The scaled test asks for rtol², since the gradient sees the square of the condition."""
+        side = np.concatenate([b, np.zeros(self.m - len(b))])
+        goal = LeastSquaresGoal(self, side, Tolerance(rtol, rtol * rtol, lenient, refined=True))
+        goal.x_unit /= self.unit
+        return goal
+
+    def pmat(self, without_dense_rows: bool = True) -> PreconditioningMatrix:
+        return from_least_squares(self.m, self.columns, self.inverse_diagonal, without_dense_rows)
+
+    def times(self, x: Doubles) -> Doubles:
+        return product(self.m, self.columns, x)
+
+    def assess(self, iterate: Iterate, auxiliary: Auxiliary) -> Assessment:
+        """Solve for the residual, and for rounding errors of the signs that do the most harm.
+
+        Those in A x - b reach x through the pseudoinverse, and those in A'r through inv(A'A). All
+        three errors enter the last solve by their products with A, which null vectors drop out of.
+        """
+        x, terms, apply = iterate.x, iterate.terms, auxiliary.preconditioner.apply
+        if not (self.n and terms.any()):
+            return Assessment(0.0, [])
+        unknown = Assessment(math.inf, [])
+        if (corrected := self._correction(iterate.r, REFINED, auxiliary)) is None:
+            return unknown
+        weakest = apply(np.sin(np.arange(1.0, self.n + 1) ** 2) / self.scale)
+        weakest = apply(weakest / norm(weakest / self.scale) / self.inverse_diagonal)
+        pulls, lightest = gradient.column_terms(self.columns, iterate.r, terms)
+        noise, seen = EPSILON * pulls, self.times(corrected[0])
+        unsettled = self._unsettled(x, corrected[1], pulls, lightest)
+        image = np.copysign((EPSILON + unsettled) * terms, self.times(weakest))
+        image += self.times(apply(np.copysign(noise, weakest)))
+        image += math.copysign(1, seen @ image) * seen
+        if (found := self._correction(image, 1e-12, auxiliary)) is None:
+            return unknown
+        error, size = np.abs(found[0]), norm(self.times(found[0]))
+        magnified = (error / size) @ (noise / size) if size else 0.0  # by Rayleigh's quotient
+        doubt = error.max() * (1 + magnified) + EPSILON * np.abs(x).max()
+        return Assessment(relative_error(x, 0 * x, float(doubt)), [])
+
+    def _unsettled(self, x: Doubles, r: Doubles, pulls: Doubles, lightest: Doubles) -> float:
+        """Return the relative change of the rows that would account for the gradient that is left.
+
+        In a heavy column, a gradient that is too small to iterate on still moves the light rows.
+        Columns where the solution has died away do not count.
+        """
+        left = np.abs(transposed_product(self.columns, r)) / (pulls + lightest + 1e-300)
+        typical = norm(self.scale * pulls) / math.sqrt(self.n) + 1e-300
+        share = np.minimum(np.abs(x) / self.scale / typical, 1)
+        return min(float((left * share).max()), MOST_UNSETTLED)
+
+    def _correction(
+        self, r: Doubles, tolerance: float, auxiliary: Auxiliary
+    ) -> tuple[Doubles, Doubles] | None:
+        """Return the least-squares solution for r and its residual, unless that is out of reach."""
+        if not np.isfinite(r).all():
+            return None
+        goal = LeastSquaresGoal(self, r, Tolerance(math.inf, tolerance))
+        best = auxiliary.reach(goal).best
+        return (goal.x_unit * best.x, goal.b_unit * best.r) if best.loose_gap <= 1 else None
+
+
+class LeastSquaresGoal(Goal):
+    """A right side. The scaled test has a part by norms, of the scaled columns, and one by columns.
+
+    It is applied to the residual that CGLS has carried along, if that agrees with the true one.
+    In a heavy row the true one is mostly rounding error, which would drown the gradient.
+    """
+
+    def __init__(self, system: LeastSquaresSystem, b: Doubles, tolerance: Tolerance) -> None:
+        super().__init__(b, tolerance)
+        self._system, self._size = system, norm(self.b) or 1.0
+        self._first_gradient = transposed_product(system.columns, self.b)
+        self._first_slope = norm(self._first_gradient) / self._size
+        self._weights, self._noise = np.empty(0), 0.0
+
+    def _plain(self, size: float, slope: float) -> tuple[float, float]:
+        """Judge by ‖A'r‖ / ‖r‖ against its value at x = 0, or by ‖r‖ / ‖b‖ if that is tiny."""
+        fallen = slope / size / self._first_slope if slope and size and self._first_slope else 0.0
+        relative = size / self._size
+        gap = min(fallen / self.tolerance.plain, relative / CONSISTENT)
+        return min(fallen, relative) if relative <= CONSISTENT else fallen, gap
+
+    def _scaled(
+        self, s: Doubles, size: float, weights: Doubles, noise: float
+    ) -> tuple[float, float]:
+        """Return ‖s‖ for the gradient s, and the gap of the scaled test."""
+        slope, by_norms, by_columns = gradient.norms(s, self._system.scale, weights)
+        if size == 0:
+            return slope, 0.0
+        aim = self.aim
+        return slope, max(min(by_norms / size / aim, size / (aim * self._size + noise)), by_columns)
+
+    def start(self, x0: Doubles | None) -> Iterate:
+        if x0 is None or not self.b.any():
+            return self._judge(np.zeros(self._system.n), self.b, np.abs(self.b), None)
+        return self.measure(x0 / self.x_unit)
+
+    def measure(self, x: Doubles, recurred: Doubles | None = None) -> Iterate:
+        terms = gradient.row_terms(self._system.columns, x, self.b)
+        return self._judge(x, self.b - self._system.times(x), terms, recurred)
+
+    def _judge(self, x: Doubles, r: Doubles, terms: Doubles, recurred: Doubles | None) -> Iterate:
+        system, columns = self._system, self._system.columns
+        s = self._first_gradient if r is self.b else transposed_product(columns, r)
+        size = norm(r)
+        observed = size if system.observed == system.m else norm(r[: system.observed])
+        residual, plain_gap = self._plain(size, norm(s))
+        if recurred is not None and gradient.drift(r, recurred, terms) <= self.aim:
+            r, s = recurred.copy(), transposed_product(columns, recurred)
+        weights = np.zeros(system.n)  # The test by columns waits until that by norms is near.
+        gap = self._scaled(s, norm(r), weights, noise := NOISE * norm(terms))[1]
+        if gap <= SLACK * max(self.tolerance.scaled / self.aim, 1):
+            pulls = gradient.column_terms(columns, r, terms)
+            gradient.weigh(system.scale, s, *pulls, max(self.aim, BY_COLUMNS), weights)
+            gap = self._scaled(s, norm(r), weights, noise)[1]
+        loose, floor = gap * self.aim / max(self.tolerance.scaled, self.aim) / SLACK, 0.0
+        if loose <= 1 < plain_gap:
+            noise = EPSILON * norm(gradient.column_terms(columns, terms, terms)[0])
+            floor = self._plain(size, noise)[0]
+        return Iterate(x, r, terms, weights, residual, observed, floor, plain_gap, gap, loose, 0.0)
+
+    def _step(self, e: Doubles | None, r: Doubles, s: Doubles, size: float) -> Step:
+        slope, gap = self._scaled(s, size, self._weights, self._noise)
+        return Step(e, r, *self._plain(size, slope), gap)
+
+    def _adopt(self, iterate: Iterate) -> None:
+        self._weights, self._noise = iterate.weights, NOISE * norm(iterate.terms)
+
+    def reweigh(self, iterate: Iterate, step: Step) -> Step:
+        self._adopt(iterate)
+        assert step.r is not None
+        s = transposed_product(self._system.columns, step.r)
+        return self._step(step.correction, step.r, s, norm(step.r))
+
+    def run(
+        self, start: Iterate, preconditioner: Preconditioner, stop: Callable[[Step], bool]
+    ) -> Ending:
+        self._adopt(start)
+        scale = self._system.scale
+        cgls(
+            self._system.columns, preconditioner._for_cg, np.zeros(len(scale)), start.r,
+            lambda *state: stop(self._step(*state)),
+            (lambda z, size: NOISE * size * norm(z / scale)) if self.complete else None,
+        )  # fmt: skip
+        return Ending()
