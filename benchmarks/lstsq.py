@@ -18,6 +18,7 @@ from benchmarks.common import (
     threads,
 )
 from benchmarks.matrices import load_vector, manifest
+from benchmarks.solve import cost_of_error
 
 Vector = NDArray[np.float64]
 
@@ -41,7 +42,7 @@ def scaled_lsmr(A: sp.csc_array, b: Vector, steps: int) -> Vector:
 
 
 def steps_needed(A: sp.csc_array, b: Vector) -> int | None:
-    """Find, to 3%, the steps after which lsmr meets the test of `lstsq`, which it cannot apply."""
+    """Find, to 3%, the steps after which lsmr meets the plain test of `lstsq`, which it cannot apply."""
     high = 1
     while not solved(A, b, scaled_lsmr(A, b, high)):
         if high == MOST_STEPS:
@@ -54,13 +55,14 @@ def steps_needed(A: sp.csc_array, b: Vector) -> int | None:
     return high
 
 
-def compare(name: str) -> list[object]:
+def compare(name: str, errors: list[float]) -> list[object]:
     A, b = load_matrix(name), load_vector(f"{name}_b")
     b = np.ones(A.shape[0]) if b is None else b
     result = hslcompat.lstsq(A, b, rtol=RTOL)
     assert solved(A, b, result.x)
     path = ", ".join(f"{stage.iterations} {stage.kind}" for stage in result.stages)
     row = [name.removeprefix("lsq/"), f"{A.shape[0]:,} × {A.shape[1]:,}", path]
+    errors.append(cost_of_error(lambda: hslcompat.lstsq(A, b, rtol=RTOL)))
     call = Timed(lambda _: hslcompat.lstsq(A, b, rtol=RTOL))
     if (steps := steps_needed(A, b)) is None:
         return [*row, 1e3 * best_time(*call), "fails", "", ""]
@@ -71,12 +73,14 @@ def compare(name: str) -> list[object]:
 def main() -> None:
     if not have_matrices():
         return
+    errors: list[float] = []
     with threads(1):
-        rows = [compare(name) for name in manifest("lsq")]
+        rows = [compare(name, errors) for name in manifest("lsq")]
     header = ["matrix", "shape", "steps of `lstsq`", "`lstsq`, ms", "steps of `lsmr`", "`lsmr`, ms"]
     report("lstsq", [*header, "`lsmr` ÷ `lstsq`"], rows)
     ratios = (row[-1] for row in rows if row[4] != "fails")
     summarize("`lstsq` against `lsmr`", ratios, len(rows))
+    summarize("Time to read `error` over that of `lstsq`", errors)
 
 
 if __name__ == "__main__":

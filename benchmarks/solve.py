@@ -3,6 +3,8 @@
 import contextlib
 import math
 from collections import defaultdict
+from collections.abc import Callable
+from functools import partial
 
 import numpy as np
 import scipy.sparse as sp
@@ -52,6 +54,11 @@ def stages(A: sp.csc_array, b: Vector) -> str:
     return ", ".join(f"{stage.iterations} {stage.kind}" for stage in result.stages)
 
 
+def cost_of_error(run: Callable[[], hslcompat.Solution]) -> float:
+    """Return the time of the first reading of `error` over that of the solve."""
+    return best_time(lambda result: result.error, run) / best_time(run)
+
+
 def compare(own: str, peer: str, times: dict[str, list[float]]) -> None:
     """Summarize over the matrices that both sides solve."""
     pairs = list(zip(times[peer], times[own], strict=True))
@@ -67,7 +74,7 @@ def main() -> None:
     if not have_matrices():
         return
     ways = {"`solve`": [ours], **peers(), "`ichol` + `cg`": [ichol_cg]}
-    with_cholmod, rows = cholmod.available(), []
+    with_cholmod, rows, errors = cholmod.available(), [], []
     times: dict[str, list[float]] = defaultdict(list)
     with threads(1):
         for name in manifest("spd"):
@@ -80,6 +87,8 @@ def main() -> None:
             for peer, settings in ways.items():
                 slack = 1 if peer == "`solve`" else SLACK
                 times[peer].append(min(milliseconds(way, A, b, slack) for way in settings))
+            if times["`solve`"][-1] < math.inf:
+                errors.append(cost_of_error(partial(hslcompat.solve, A, b, RTOL)))
             cells = [column[-1] if column[-1] < math.inf else "fails" for column in times.values()]
             rows.append([name.removeprefix("spd/"), b.size, path, *cells])
     report("solve", ["matrix", "n", "steps of `solve`", *(f"{peer}, ms" for peer in times)], rows)
@@ -87,6 +96,7 @@ def main() -> None:
         for own in ("`solve`", "`ichol` + `cg`") if peer != "CHOLMOD" else ("`solve`",):
             if peer in times:
                 compare(own, peer, times)
+    summarize("Time to read `error` over that of `solve`", errors)
 
 
 if __name__ == "__main__":

@@ -9,7 +9,6 @@ import numpy as np
 
 from hslcompat._base.arrays import Doubles
 from hslcompat._engines.krylov.blocks import EPSILON
-from hslcompat._engines.norms import norm
 from hslcompat._solvers.iteration import Iteration, StopReason
 from hslcompat._solvers.results import ConvergenceError, Solution, Stage
 from hslcompat._solvers.sides import Sides
@@ -22,7 +21,7 @@ Callback = Callable[[int, float], object]
 
 MAXITER = 10_000  # the default, and the least that an estimate of the error may take
 TRUSTED = 1e-5  # A scaled residual above this has passed on the allowance for rounding alone.
-NO_DIGIT = 0.1  # an error at which such an x is not returned
+NO_DIGIT = 0.5  # an estimated error at which such an x is not returned
 
 
 @dataclass(frozen=True)
@@ -40,9 +39,10 @@ class Request:
 def solve(system: System, sides: Sides, request: Request) -> Solution:
     """Return a solution that passes both tests, or raise `ConvergenceError`."""
     run = _Solving(system, sides, request)
-    for index in range(len(sides.b)):
-        if failure := run.solve(index):
-            raise ConvergenceError(sides.label(index) + failure, run.solution())
+    causes = [run.solve(index) for index in range(len(sides.b))]
+    if failed := [index for index, cause in enumerate(causes) if cause]:
+        others = f". {len(failed) - 1} more failed too" * (len(failed) > 1)
+        raise ConvergenceError(sides.label(failed[0]) + causes[failed[0]] + others, run.solution())
     return run.solution()
 
 
@@ -73,11 +73,10 @@ class _Solving:
     def __init__(self, system: System, sides: Sides, request: Request) -> None:
         self._system, self._sides, self._request = system, sides, request
         self._strategy = Strategy(system, request.max_memory)
-        count = len(sides.b)
-        self._x = np.zeros((count, system.n))
+        self._x = np.zeros((len(sides.b), system.n))
         self._residuals: list[float] = []
         self._norms: list[float] = []
-        self._errors: list[Iterate | float] = [1.0] * count  # an iterate until it is assessed
+        self._errors: list[Iterate | float] = []  # an iterate until it is assessed
         self._history: list[float] = []
         self._stages: list[Stage] = []
         self._steps = 0
@@ -94,7 +93,7 @@ class _Solving:
         report = self._report if request.callback else None
         iteration = Iteration(goal, self._strategy, x0, 0 if cause else request.maxiter, report)
         reached = iteration.reach()
-        best = self._errors[index] = reached.best
+        self._errors.append(best := reached.best)
         self._x[index] = goal.restore(best.x)
         self._record(iteration, best.residual, best.residual_norm * goal.b_unit)
         if cause := cause or self._singular(index, goal, iteration.reason, reached):
@@ -165,14 +164,12 @@ class _Solving:
         return self._system.hint
 
     def solution(self) -> Solution:
-        sides, done = self._sides, len(self._residuals)
-        residuals = np.ones(len(sides.b))  # That of a side which was not reached stays 1.
-        residuals[:done] = self._residuals
+        sides = self._sides
         result = Solution(
             x=sides.restore(self._x),
-            iterations=len(self._history) - done,
-            residual=float(residuals.max(initial=0)),
-            residual_norm=math.hypot(*self._norms, norm(sides.b[done:].ravel())),
+            iterations=len(self._history) - len(sides.b),
+            residual=max(self._residuals, default=0.0),
+            residual_norm=math.hypot(*self._norms),
             history=np.array(self._history),
             preconditioner=self._strategy.preconditioner,
             stages=tuple(self._stages),

@@ -38,7 +38,7 @@ def square(name: str, given: Any, m: Any = None) -> Square:
     epsilon, signs = inputs.epsilon(A), inputs.block_signs(A.shape[0], m or 0)
     matrix, sign, fixed = inputs.split(name, A, float), 1.0, np.empty(0, np.int64)
     if matrix is None or inputs.wrong_sign(matrix.diagonal, m) is not None:
-        fixed = _fixed_rows(name, A)
+        fixed = _fixed_rows(A)
         coupled = np.delete(A.diagonal(), fixed)
         sign = -1.0 if m is None and (coupled < 0).sum() > (coupled > 0).sum() else 1.0
         loose = _cut_loose(A, fixed, sign * signs)
@@ -55,7 +55,7 @@ def square(name: str, given: Any, m: Any = None) -> Square:
     return Square(A, matrix.lower, diagonal, m, sign, fixed, pivots, epsilon, interleaved)
 
 
-def _fixed_rows(name: str, A: Any) -> Pointers:
+def _fixed_rows(A: Any) -> Pointers:
     """Return the rows that determine their own unknown, or that belong to an unused one."""
     entries = sp.coo_array(A)
     outside = (entries.row != entries.col) & (entries.data != 0)
@@ -82,13 +82,14 @@ def _cut_loose(A: Any, fixed: Pointers, signs: Doubles) -> Any:
 
 def _require_hermitian(name: str, A: Any) -> None:
     inputs.require_finite_entries(name, A)
-    free = np.delete(np.arange(A.shape[0]), _fixed_rows(name, A))
-    if A.diagonal().imag[np.delete(np.arange(A.shape[0]), free)].any():
-        free = np.arange(A.shape[0])
+    free = A.diagonal().imag != 0
+    free[np.delete(np.arange(A.shape[0]), _fixed_rows(A))] = True
+    free = np.flatnonzero(free)
     part = sp.csc_array(A)[free][:, free]
     if (place := inputs.asymmetry(part, inputs.epsilon(A))) is not None:
         i, j = free[list(place)]
+        mirror = f" and {name}[{j}, {i}] is {A[j, i]}" * bool(i != j)
         raise ValueError(
-            f"{name} is complex but not Hermitian: {name}[{i}, {j}] is {A[i, j]} and "
-            f"{name}[{j}, {i}] is {A[j, i]}. Use lstsq or scipy.sparse.linalg.spsolve"
+            f"{name} is complex but not Hermitian: {name}[{i}, {j}] is {A[i, j]}{mirror}. Use "
+            "lstsq or scipy.sparse.linalg.spsolve"
         )

@@ -103,3 +103,24 @@ def exact_least_squares(A, b, weights):
         for i in reversed(range(n)):
             x[i] = -sum(value * x[k] for k, value in rows[i].items()) / rows[i][i]
     return np.array(x[:n], float)
+
+
+def differences(n, order=1):
+    D = sp.eye_array(n, format="csr")
+    for _ in range(order):
+        D = D[1:] - D[:-1]
+    return D
+
+
+def gradient(side):
+    """The differences along the edges of a square grid."""
+    D, I = differences(side), sp.eye_array(side)
+    return sp.vstack([sp.kron(I, D), sp.kron(D, I)], format="csr")
+
+
+def held_plate(side):
+    """A free plate, its load, the nodes of one edge with their values, and LAPACK's solution."""
+    K, held = (gradient(side).T @ gradient(side)).tocsr(), np.arange(side * side) % side == 0
+    load, x = np.full(side * side, side**-2.0), held * np.linspace(1, 2, side * side)
+    x[~held] = np.linalg.solve(K[~held][:, ~held].toarray(), (load - K @ x)[~held])
+    return K, load, held, x

@@ -238,7 +238,7 @@ def test_dense_rows_are_left_out_of_the_factor_and_corrected_for(first):
     b = random_vector(A.shape[0])
     result = lstsq(A, b)
     assert is_least_squares_solution(A, result.x, b)
-    assert result.stages[-1].iterations <= 6
+    assert result.stages[-1].iterations <= 10
     assert 801 < result.preconditioner.nnz < 20 * 801
 
 

@@ -45,4 +45,5 @@ def test_a_stored_solution_still_opens():
     exact = np.arange(200, 0, -1) / 201
     assert [stage.kind for stage in result.stages] == ["diagonal", "complete"]
     assert_allclose(result.x, exact)
+    assert np.isnan(result.error)
     assert_allclose(result.preconditioner @ np.eye(200)[0], exact)

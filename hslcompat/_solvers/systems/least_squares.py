@@ -88,16 +88,16 @@ class LeastSquaresSystem(System):
         weakest = apply(np.sin(np.arange(1.0, self.n + 1) ** 2) / self.scale)
         weakest = apply(weakest / norm(weakest / self.scale) / self.inverse_diagonal)
         pulls, lightest = gradient.column_terms(self.columns, iterate.r, terms)
-        noise, seen = EPSILON * pulls, self.times(corrected[0])
+        noise, seen = NOISE * pulls, self.times(corrected[0])
         unsettled = self._unsettled(x, corrected[1], pulls, lightest)
-        image = np.copysign((EPSILON + unsettled) * terms, self.times(weakest))
+        image = np.copysign((NOISE + 4 * unsettled) * terms, self.times(weakest))
         image += self.times(apply(np.copysign(noise, weakest)))
         image += math.copysign(1, seen @ image) * seen
         if (found := self._correction(image, 1e-12, auxiliary)) is None:
             return unknown
         error, size = np.abs(found[0]), norm(self.times(found[0]))
         magnified = (error / size) @ (noise / size) if size else 0.0  # by Rayleigh's quotient
-        doubt = error.max() * (1 + magnified) + EPSILON * np.abs(x).max()
+        doubt = error.max() * (1 + magnified) + NOISE * np.abs(x).max()
         return Assessment(relative_error(x, 0 * x, float(doubt)), [])
 
     def _unsettled(self, x: Doubles, r: Doubles, pulls: Doubles, lightest: Doubles) -> float:

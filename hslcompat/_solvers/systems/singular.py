@@ -30,11 +30,14 @@ def inconsistency(
 ) -> str:
     """Say so if b has a part along these null vectors, which no x can account for."""
     for null in nulls:
-        z = null / null[np.argmax(np.abs(null))]
+        sizes = np.abs(null) / system.scale
+        z = np.where(sizes > NEGLIGIBLE**1.5 * sizes.max(), null, 0)
+        z /= z[np.argmax(np.abs(z))]
         parts = z * goal.load
-        clear = abs(parts.sum()) > NEGLIGIBLE * np.abs(parts).sum()
-        if clear or abs(z @ best.r) > NOISE * (np.abs(z) @ best.terms):
-            total = (parts.sum() if clear else z @ best.r) * goal.b_unit * system.given.sign
+        size, noise = np.abs(parts).sum(), NOISE * (np.abs(z) @ best.terms)
+        clear = abs(parts.sum()) > max(NEGLIGIBLE, goal.tolerance.scaled) * size
+        if clear or abs(z @ best.r) > noise + goal.tolerance.scaled * size:
+            total = float(parts.sum() if clear else z @ best.r) * goal.b_unit * system.given.sign
             return (
                 f"the system has no solution: {system.name} is singular, and b is inconsistent "
                 f"with it. {_condition(system, z, parts, total)}. Balance b or hold an unknown "

@@ -100,7 +100,7 @@ class SymmetricSystem(System):
         correction = self._correction(iterate.r, depth, auxiliary, nulls)
         if correction is None:
             return Assessment(math.inf, nulls)
-        noise, doubt = EPSILON * iterate.terms, EPSILON * np.abs(iterate.x).max(initial=0)
+        noise, doubt = NOISE * iterate.terms, NOISE * np.abs(iterate.x).max(initial=0)
         if 2 * np.count_nonzero(np.abs(iterate.r) > NEAR_NOISE * noise) <= self.n:
             signs = np.where(correction == 0, iterate.x, correction)
             worst = self._correction(np.copysign(noise, signs), 1e-3, auxiliary, nulls)

@@ -8,6 +8,7 @@ import scipy.sparse as sp
 from scipy.io import mmread
 
 from hslcompat import gallery
+from tests.solvers.problems import error, gradient, held_plate
 
 SPD = gallery.elasticity(4, 2)
 SADDLE, M = gallery.stokes(4, 3)
@@ -79,3 +80,34 @@ def test_no_convergence_gives_a_report_and_a_picture_but_no_solution(run, save):
     assert "right side 1" in done.err
     assert Path("p.png").exists()
     assert not Path("x.mtx").exists()
+
+
+FREE, LOAD, HELD, HEAT = held_plate(10)
+IDENTITY_ROWS = sp.diags_array(-1.0 * ~HELD) @ FREE + sp.diags_array(1.0 * HELD)
+
+
+@pytest.mark.parametrize(
+    ("matrix", "b", "kind"),
+    [
+        (FREE + sp.diags_array(1e20 * HELD), LOAD + 1e20 * HELD * HEAT, "positive definite"),
+        (IDENTITY_ROWS, np.where(HELD, HEAT, -LOAD), "negative definite"),
+    ],
+)
+def test_boundary_values_an_unused_node_and_the_estimated_error(run, save, matrix, b, kind):
+    save("a.mtx", sp.block_diag([matrix, sp.csr_array((1, 1))]))
+    save("b.mtx", np.outer(np.r_[b, 0], [1, -2]))
+    report = run("hslcompat solve a.mtx --rhs b.mtx -o x.mtx --json").report
+    true = error(mmread("x.mtx"), np.outer(np.r_[HEAT, 0], [1, -2]))
+    assert (report["kind"], "error" in report) == (kind, False)
+    assert true / 10 < report["error_estimate"] < 1e-6
+    assert "error estimate" in run("hslcompat solve a.mtx --rhs b.mtx").out
+
+
+def test_a_system_without_a_solution_says_how_its_rows_are_counted(run, save):
+    K = sp.block_array([[sp.eye_array(180), gradient(10)], [gradient(10).T, None]]).tocsr()
+    save("a.mtx", K[::-1, ::-1])
+    save("b.mtx", np.ones((280, 1)))
+    done = run("hslcompat solve a.mtx --rhs b.mtx")
+    assert done.code == 1
+    assert "no solution" in done.err
+    assert "rows of the first block" in done.err
