@@ -22,6 +22,7 @@ from benchmarks.matrices import load_matrix
 __all__ = [
     "Timed",
     "best_time",
+    "cost_of_error",
     "geomean",
     "have_matrices",
     "load_matrix",
@@ -75,6 +76,11 @@ def race(calls: Sequence[Timed], rounds: int = 5, repeats: int = 2) -> list[floa
     """Give each call's best time. They take turns, so that a busy spell hits them all."""
     times = [[best_time(*call, repeats) for call in calls] for _ in range(rounds)]
     return [min(column) for column in zip(*times, strict=True)]
+
+
+def cost_of_error(solve: Callable[[], Any]) -> float:
+    """Return the time of the first reading of a solution's `error` over that of the solve."""
+    return best_time(lambda result: result.error, solve) / best_time(solve)
 
 
 def geomean(values: Iterable[float]) -> float:

@@ -10,6 +10,7 @@ import hslcompat
 from benchmarks.common import (
     Timed,
     best_time,
+    cost_of_error,
     have_matrices,
     load_matrix,
     race,
@@ -18,7 +19,6 @@ from benchmarks.common import (
     threads,
 )
 from benchmarks.matrices import load_vector, manifest
-from benchmarks.solve import cost_of_error
 
 Vector = NDArray[np.float64]
 
@@ -42,7 +42,7 @@ def scaled_lsmr(A: sp.csc_array, b: Vector, steps: int) -> Vector:
 
 
 def steps_needed(A: sp.csc_array, b: Vector) -> int | None:
-    """Find, to 3%, the steps after which lsmr meets the plain test of `lstsq`, which it cannot apply."""
+    """Find, to 3%, the steps after which lsmr meets the test that `rtol` sets in `lstsq`."""
     high = 1
     while not solved(A, b, scaled_lsmr(A, b, high)):
         if high == MOST_STEPS:

@@ -3,7 +3,6 @@
 import contextlib
 import math
 from collections import defaultdict
-from collections.abc import Callable
 from functools import partial
 
 import numpy as np
@@ -14,6 +13,7 @@ import hslcompat
 from benchmarks import cholmod
 from benchmarks.common import (
     best_time,
+    cost_of_error,
     have_matrices,
     load_matrix,
     report,
@@ -52,11 +52,6 @@ def stages(A: sp.csc_array, b: Vector) -> str:
     except hslcompat.ConvergenceError as error:
         result = error.result
     return ", ".join(f"{stage.iterations} {stage.kind}" for stage in result.stages)
-
-
-def cost_of_error(run: Callable[[], hslcompat.Solution]) -> float:
-    """Return the time of the first reading of `error` over that of the solve."""
-    return best_time(lambda result: result.error, run) / best_time(run)
 
 
 def compare(own: str, peer: str, times: dict[str, list[float]]) -> None:

@@ -61,9 +61,8 @@ class Iteration:
         self._candidate: Doubles | None = None  # the best correction since the last check,
         self._place = 0  # its place in the history,
         self._least = math.inf  # and its gap
-        self._checked = self._latest = (
-            math.inf
-        )  # the scaled gap at that check, and at the last step
+        self._checked = math.inf  # the scaled gap at that check,
+        self._latest = math.inf  # and at the last step
         self._aim = 1.0
         self.history = [self._best.residual]
         self.stages: list[Stage] = []

@@ -167,7 +167,7 @@ def tables():
     yield dense.assign(t=T).astype(pd.SparseDtype(float, 0))
 
 
-@pytest.mark.parametrize("table", tables())
+@pytest.mark.parametrize("table", list(tables()))
 def test_tables(table):
     A = np.c_[np.eye(3)[np.arange(12) % 3], T]
     assert_allclose(lstsq(table, pd.Series(READINGS)).x, np.linalg.lstsq(A, READINGS)[0])
