@@ -19,6 +19,7 @@ EPSILON = float(np.finfo(np.float64).eps)
 NOISE = 4 * EPSILON  # of the terms of a sum: what rounding may leave of it
 WEAK = 0.02  # A smaller entry of the scaled matrix does not join two blocks.
 LEAST_LOAD = 1e-20  # of the whole right side. It ends the pursuit of a solution that dies away.
+LEAST_SHARE = 1e-2  # of its block's load, for a row whose own terms are smaller
 ECHO = 1e-4  # An unknown that should be 0 loads its neighbours with this share of its row's terms.
 
 
@@ -90,7 +91,7 @@ def _weighed(
     tolerances: tuple[float, float],
 ) -> Weighed:
     weights = np.empty(len(x))
-    _find_loads(labels, scale, x, b, load, np.zeros((count, 2)), weights)
+    _find_loads(labels, scale, x, b, load, terms, np.zeros((count, 2)), weights)
     return Weighed(weights, *_weigh(scale, r, terms, *tolerances, weights))
 
 
@@ -148,13 +149,14 @@ def _find_loads(
     x: Doubles,
     b: Doubles,
     load: Doubles,
+    terms: Doubles,
     sums: Doubles,
     loads: Doubles,
 ) -> None:
     """Give each row the root mean square of its block's scaled load.
 
-    It is kept below that of the whole of b, and below the load that would move the row's unknown
-    by max|x|, since that is the size against which the caller will measure the error.
+    It is kept below that of the whole of b, below the row's own terms, and below the load that
+    would move the row's unknown by max|x|, against which the caller will measure the error.
     """
     whole = largest = squares = count = 0.0
     for i in range(len(x)):
@@ -175,7 +177,8 @@ def _find_loads(
     for i in range(len(x)):
         loads[i] = sums[uint32(labels[i]), 0]
     for i in range(len(x)):
-        loads[i] = min(loads[i], largest / scale[i])
+        own = max(scale[i] * terms[i], LEAST_SHARE * loads[i])
+        loads[i] = min(loads[i], own, largest / scale[i])
 
 
 @kernel(fastmath={"contract", "reassoc"}, allocates=False)

@@ -32,7 +32,7 @@ from hslcompat._solvers.systems.base import (
 )
 
 CONSISTENT = 1e-8  # For the plain test, a residual this far below ‖b‖ counts as none.
-BY_COLUMNS = 1e-12  # the least tolerance of the test by columns, which allows for no rounding
+BY_COLUMNS = 1e-13  # the least tolerance of the test by columns, which allows for no rounding
 SLACK = 1e4  # the gap of the scaled test that will do if the iteration can get no further
 MOST_UNSETTLED = 1e-7  # Weights of 1e10 leave less. More comes from a negligible entry of A.
 DENSE = 0.1  # A matrix with this share of its entries is left to LAPACK.
