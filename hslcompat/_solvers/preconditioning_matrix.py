@@ -82,7 +82,8 @@ def from_least_squares(
     lengths[dense] = 0
     products = float(lengths @ (lengths + 1)) / 2
     share = column_squares(sparse) * inverse_diagonal
-    nearly_empty = share <= max(NEARLY_EMPTY * np.median(share), 1e-100)
+    typical = np.median(share) if dense.size else 0.0  # Otherwise every share is 1 or 0.
+    nearly_empty = share <= max(NEARLY_EMPTY * typical, 1e-100)
     matrix = NormalMatrix(m, sparse, nearly_empty / inverse_diagonal)
     scale = matrix.diagonal**-0.5
     shifts = CORRECTED_SHIFTS if dense.size else NORMAL_SHIFTS

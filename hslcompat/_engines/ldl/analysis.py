@@ -1,5 +1,6 @@
 """Everything that depends on the pattern alone, kept for any number of factorizations."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -88,19 +89,19 @@ class Analysis:
     def memory(self, dtype: DTypeLike = np.float64) -> int:
         """Return the bytes that `factorize` allocates for values of this type."""
         return sum(
-            int(np.prod(shape)) * np.dtype(kind).itemsize
+            math.prod(map(int, shape)) * np.dtype(kind).itemsize
             for shape, kind in self._arrays(_working_type(dtype))
         )
 
-    def _arrays(self, dtype: np.dtype[Any]) -> list[tuple[Any, DTypeLike]]:
+    def _arrays(self, dtype: np.dtype[Any]) -> list[tuple[tuple[int, ...], DTypeLike]]:
         """Return the shape and type of L, D and each workspace of `factor_supernodes`."""
         return [
-            (self._layout.offset[-1], dtype),
-            (self.n, dtype.char.lower()),
+            ((self._layout.offset[-1],), dtype),
+            ((self.n,), dtype.char.lower()),
             ((3, self._layout.first.size - 1), np.int64),
             ((2, self.n), np.int32),
-            (self._widest**2, dtype),
-            (self._widest * self._longest, dtype),
+            ((self._widest**2,), dtype),
+            ((self._widest * self._longest,), dtype),
         ]
 
     def matches(self, A: Any) -> bool:
