@@ -14,7 +14,7 @@ from hslcompat._solvers.results import ConvergenceError, Solution, Stage
 from hslcompat._solvers.sides import Sides
 from hslcompat._solvers.strategy import Strategy
 from hslcompat._solvers.systems import singular
-from hslcompat._solvers.systems.base import Auxiliary, Goal, Iterate, Reached, System
+from hslcompat._solvers.systems.base import Assessment, Auxiliary, Goal, Iterate, Reached, System
 from hslcompat._solvers.systems.symmetric import SymmetricGoal, SymmetricSystem
 
 Callback = Callable[[int, float], object]
@@ -22,6 +22,8 @@ Callback = Callable[[int, float], object]
 MAXITER = 10_000  # the default, and the least that an estimate of the error may take
 TRUSTED = 1e-5  # A scaled residual above this has passed on the allowance for rounding alone.
 NO_DIGIT = 0.5  # an estimated error at which such an x is not returned
+SEARCH = 4  # A solve in search of a null vector may take this many times the steps that failed.
+VOUCHED = 1e-3  # the largest estimated error of an x that has only come near the scaled test
 
 
 @dataclass(frozen=True)
@@ -48,7 +50,7 @@ def solve(system: System, sides: Sides, request: Request) -> Solution:
 
 def _auxiliary(strategy: Strategy, maxiter: int) -> Auxiliary:
     def reach(goal: Goal) -> Reached:
-        return Iteration(goal, strategy, None, max(maxiter, MAXITER), auxiliary=True).reach()
+        return Iteration(goal, strategy, None, maxiter, auxiliary=True).reach()
 
     return Auxiliary(reach, strategy.preconditioner)
 
@@ -62,7 +64,7 @@ def _largest_error(
     worst: Callable[[Doubles], float],
 ) -> float:
     """Estimate the errors that are not known yet."""
-    auxiliary = _auxiliary(strategy.resumed(), maxiter)
+    auxiliary = _auxiliary(strategy.resumed(), max(maxiter, MAXITER))
     errors = [system.assess(x, auxiliary).error if isinstance(x, Iterate) else x for x in found]
     return worst(np.array(errors))
 
@@ -96,15 +98,23 @@ class _Solving:
         self._errors.append(best := reached.best)
         self._x[index] = goal.restore(best.x)
         self._record(iteration, best.residual, best.residual_norm * goal.b_unit)
-        if cause := cause or self._singular(index, goal, iteration.reason, reached):
+        if cause := cause or self._singular(index, goal, iteration, reached):
             return cause
+        if best.rounded and best.scaled_gap > 1 and not goal.complete:
+            self._errors[index] = error = self._assess(best).error
+            if not error <= max(VOUCHED, request.rtol):
+                best = best._replace(loose_gap=best.scaled_gap)
         if best.rounded and (best.plain_gap <= 1 or request.lenient):
             return ""
-        passed = ", but the rows that it does not see are not solved" * (best.plain_gap <= 1)
+        passed = ", but what it does not see is not solved" * (best.plain_gap <= 1)
         return (
             f"the residual is {best.residual:.1e} after {len(iteration.history) - 1} iterations, "
             f"and rtol is {request.rtol:.1e}{passed}: {self._obstacle(iteration.reason, best)}"
         )
+
+    def _assess(self, iterate: Iterate) -> Assessment:
+        steps = max(self._request.maxiter, MAXITER)
+        return self._system.assess(iterate, _auxiliary(self._strategy.resumed(), steps))
 
     def _report(self, residual: float) -> None:
         assert self._request.callback is not None
@@ -121,23 +131,25 @@ class _Solving:
             stages[0] = stages[0]._replace(iterations=last.iterations + stages[0].iterations)
         self._stages += stages
 
-    def _singular(self, index: int, goal: Goal, reason: StopReason, reached: Reached) -> str:
+    def _singular(self, index: int, goal: Goal, iteration: Iteration, reached: Reached) -> str:
         """Tell whether a singular matrix is behind a failure, or behind a seeming success.
 
         Without a solution x can grow until its rounding errors excuse any residual.
         """
-        system, (best, null) = self._system, reached
+        system, reason, (best, null) = self._system, iteration.reason, reached
         if not (isinstance(system, SymmetricSystem) and isinstance(goal, SymmetricGoal)):
             return ""
         trusted = best.relative <= max(TRUSTED, 2 * self._request.rtol)
         if (best.rounded and best.plain_gap <= 1 and trusted) or reason is StopReason.MEMORY:
             return ""
-        auxiliary = _auxiliary(self._strategy.resumed(), self._request.maxiter)
         if not best.rounded:
-            if null is None and reason is not StopReason.MAXITER:
-                null = system.find_null(best.r, auxiliary)
-            return singular.inconsistency(system, goal, best, [] if null is None else [null])
-        error, nulls = system.assess(best, auxiliary)
+            best = best._replace(r=goal.residual_of(best.x)[0])  # with any part that was deflated
+            cause = singular.inconsistency(system, goal, best, [] if null is None else [null])
+            if cause or reason is StopReason.MAXITER:
+                return cause
+            search = _auxiliary(self._strategy.resumed(), SEARCH * max(len(iteration.history), 50))
+            return singular.inconsistency(system, goal, best, singular.search(system, best, search))
+        error, nulls = self._assess(best)
         self._errors[index] = error
         if error * system.epsilon / EPSILON < NO_DIGIT:
             return singular.inconsistency(system, goal, best, nulls)

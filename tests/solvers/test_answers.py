@@ -147,6 +147,18 @@ def test_a_floating_part_is_found_beside_a_penalty(max_memory):
         solve(A, b, max_memory=max_memory)
 
 
+@with_and_without_a_factor
+@pytest.mark.parametrize("body", range(3))
+@pytest.mark.parametrize("imbalance", [1, 1e-3])
+def test_the_unbalanced_one_of_several_free_bodies_is_named(imbalance, body, max_memory):
+    units = [1e9, 1, 1e-9]
+    A = sp.block_diag([unit * FREE for unit in units])
+    b = A @ random_vector(3 * N)
+    b[body * N + 5] += imbalance * units[body]
+    with pytest.raises(ConvergenceError, match=f"no solution.* {body * N} to {body * N + N - 1} "):
+        solve(A, b, max_memory=max_memory)
+
+
 def test_a_null_vector_that_is_not_constant_is_described():
     units = sp.diags_array(np.linspace(1, 2, N))
     with pytest.raises(ConvergenceError, match=r"null vector z in rows 0 to .*z'b must be 0"):
@@ -196,6 +208,34 @@ def test_a_trend_in_unix_time(groups, max_memory):
     centred = t - (np.bincount(group, t) / np.bincount(group))[group]
     x = lstsq(sp.hstack([dummies, 1.7e9 + t[:, None]]), y, max_memory=max_memory).x
     assert x[-1] == pytest.approx(centred @ y / (centred @ centred), rel=1e-7)
+
+
+@with_and_without_a_factor
+def test_the_estimate_knows_of_singular_values_that_the_diagonal_hides(max_memory):
+    group, t = np.divmod(np.arange(3000), 30)
+    dummies = sp.csr_array((np.ones(3000), (np.arange(3000), group)))
+    A = sp.hstack([dummies, dummies * (1.7e9 + 60 * t[:, None])])
+    y = 20 + 0.1 * t + 0.01 * random_vector(3000)
+    slopes, levels = np.polyfit(60.0 * t[:30], y.reshape(100, 30).T, 1)
+    assert_right(lstsq(A, y, max_memory=max_memory), np.r_[levels - 1.7e9 * slopes, slopes], 1e-7)
+
+
+@with_and_without_a_factor
+@pytest.mark.parametrize(("damp", "tolerance"), [(1e-3, 1e-9), (1e-5, 1e-6), (3e-7, 0.1)])
+def test_a_slight_damping_picks_the_shortest_minimiser(damp, tolerance, max_memory):
+    b = random_vector(G.shape[0])
+    U, values, Vt = np.linalg.svd(G.toarray(), full_matrices=False)
+    want = (values / (values**2 + damp**2) * (b @ U))[:-1] @ Vt[:-1]
+    result = lstsq(G, b, damp=damp, max_memory=max_memory)
+    assert error(result.x, want) <= min(tolerance, 10 * result.error)
+
+
+def test_an_x_that_only_comes_near_the_scaled_test_must_be_vouched_for():
+    rng = np.random.default_rng(0)
+    U, V = (np.linalg.qr(rng.standard_normal((rows, 60)))[0] for rows in (400, 60))
+    A = U * np.logspace(0, -9, 60) @ V
+    with pytest.raises(ConvergenceError, match="max_memory"):
+        lstsq(A, A @ rng.random(60), max_memory=0)
 
 
 DATA = G @ np.random.default_rng(2).random(N) + 0.01 * random_vector(G.shape[0])

@@ -1,7 +1,7 @@
 """Least-squares problems, by CGLS."""
 
 import math
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 
 import numpy as np
 import scipy.sparse as sp
@@ -33,6 +33,7 @@ from hslcompat._solvers.systems.base import (
 
 CONSISTENT = 1e-8  # For the plain test, a residual this far below ‖b‖ counts as none.
 BY_COLUMNS = 1e-13  # the least tolerance of the test by columns, which allows for no rounding
+SEARCHES = 1e-3, 1e-6, 1e-12  # the tolerances of the solves that look for small singular values
 SLACK = 1e4  # the gap of the scaled test that will do if the iteration can get no further
 MOST_UNSETTLED = 1e-7  # Weights of 1e10 leave less. More comes from a negligible entry of A.
 DENSE = 0.1  # A matrix with this share of its entries is left to LAPACK.
@@ -59,9 +60,15 @@ class LeastSquaresSystem(System):
         return super().first_preconditioner(max_memory)
 
     def goal(self, b: Doubles, rtol: float, lenient: bool) -> "LeastSquaresGoal":
-        """The scaled test asks for rtol², since the gradient sees the square of the condition."""
-        side = np.concatenate([b, np.zeros(self.m - len(b))])
-        goal = LeastSquaresGoal(self, side, Tolerance(rtol, rtol * rtol, lenient, refined=True))
+        """The scaled test asks for rtol², since the gradient sees the square of the condition.
+
+        It asks for more if that would not show a slight damping, which may be all that holds x.
+        """
+        side, seen = np.concatenate([b, np.zeros(self.m - len(b))]), rtol
+        if self.observed < self.m:
+            damping = self.columns.val[self.columns.ptr[1:] - 1] * self.scale
+            seen = min(rtol, float(damping.min()) ** 2)
+        goal = LeastSquaresGoal(self, side, Tolerance(rtol, rtol * seen, lenient, refined=True))
         goal.x_unit /= self.unit
         return goal
 
@@ -83,31 +90,52 @@ class LeastSquaresSystem(System):
         unknown = Assessment(math.inf, [])
         if (corrected := self._correction(iterate.r, REFINED, auxiliary)) is None:
             return unknown
-        weakest = apply(np.sin(np.arange(1.0, self.n + 1) ** 2) / self.scale)
-        weakest = apply(weakest / norm(weakest / self.scale) / self.inverse_diagonal)
         pulls, lightest = gradient.column_terms(self.columns, iterate.r, terms)
         noise, seen = NOISE * pulls, self.times(corrected[0])
-        unsettled = self._unsettled(x, corrected[1], pulls, lightest)
+        left = np.abs(transposed_product(self.columns, corrected[1]))
+        unsettled = self._unsettled(x, left, pulls, lightest)
+        if auxiliary.preconditioner.kind == "complete":
+            weakest, hidden = apply(_irregular(self.n) / self.scale), 0.0
+            weakest = apply(weakest / norm(weakest / self.scale) / self.inverse_diagonal)
+        else:
+            moves = [(z, self._moved(z, noise + left)) for z in self._weak_vectors(auxiliary)]
+            weakest, hidden = max(moves, key=lambda pair: pair[1])
         image = np.copysign((NOISE + 4 * unsettled) * terms, self.times(weakest))
         image += self.times(apply(np.copysign(noise, weakest)))
         image += math.copysign(1, seen @ image) * seen
-        if (found := self._correction(image, 1e-12, auxiliary)) is None:
+        if (found := self._correction(image, SEARCHES[-1], auxiliary)) is None:
             return unknown
-        error, size = np.abs(found[0]), norm(self.times(found[0]))
-        magnified = (error / size) @ (noise / size) if size else 0.0  # by Rayleigh's quotient
-        doubt = error.max() * (1 + magnified) + NOISE * np.abs(x).max()
-        return Assessment(relative_error(x, 0 * x, float(doubt)), [])
+        doubt = np.abs(found[0]).max() + self._moved(found[0], noise) + hidden
+        return Assessment(relative_error(x, 0 * x, float(doubt + NOISE * np.abs(x).max())), [])
 
-    def _unsettled(self, x: Doubles, r: Doubles, pulls: Doubles, lightest: Doubles) -> float:
-        """Return the relative change of the rows that would account for the gradient that is left.
+    def _moved(self, z: Doubles, s: Doubles) -> float:
+        """Return how far a gradient of magnitudes s can move x along z, by Rayleigh's quotient."""
+        size = norm(self.times(z))
+        return float(np.abs(z).max() * ((np.abs(z) / size) @ (s / size))) if size else 0.0
+
+    def _weak_vectors(self, auxiliary: Auxiliary) -> Iterator[Doubles]:
+        """Yield vectors that A shrinks ever more, which only a complete factor would know.
+
+        A solve leaves out the singular values that its tolerance cannot see. So each fits the
+        residual of the one before, and the first an irregular vector.
+        """
+        r = _irregular(self.m)
+        for tolerance in SEARCHES:
+            goal = LeastSquaresGoal(self, r, Tolerance(math.inf, tolerance))
+            best = auxiliary.reach(goal).best
+            yield best.x
+            r = best.r
+
+    def _unsettled(self, x: Doubles, left: Doubles, pulls: Doubles, lightest: Doubles) -> float:
+        """Return the relative change of the rows that accounts for the gradient that is `left`.
 
         In a heavy column, a gradient that is too small to iterate on still moves the light rows.
         Columns where the solution has died away do not count.
         """
-        left = np.abs(transposed_product(self.columns, r)) / (pulls + lightest + 1e-300)
+        change = left / (pulls + lightest + 1e-300)
         typical = norm(self.scale * pulls) / math.sqrt(self.n) + 1e-300
         share = np.minimum(np.abs(x) / self.scale / typical, 1)
-        return min(float((left * share).max()), MOST_UNSETTLED)
+        return min(float((change * share).max()), MOST_UNSETTLED)
 
     def _correction(
         self, r: Doubles, tolerance: float, auxiliary: Auxiliary
@@ -118,6 +146,10 @@ class LeastSquaresSystem(System):
         goal = LeastSquaresGoal(self, r, Tolerance(math.inf, tolerance))
         best = auxiliary.reach(goal).best
         return (goal.x_unit * best.x, goal.b_unit * best.r) if best.loose_gap <= 1 else None
+
+
+def _irregular(size: int) -> Doubles:
+    return np.sin(np.arange(1.0, size + 1) ** 2)
 
 
 class LeastSquaresGoal(Goal):

@@ -1,13 +1,17 @@
-"""The message for a symmetric system that has no solution."""
+"""Why a symmetric system has no solution."""
+
+from collections.abc import Iterable, Iterator
 
 import numpy as np
+import scipy.sparse as sp
 
 from hslcompat._base.arrays import Doubles, Pointers
 from hslcompat._engines.krylov.blocks import NOISE
-from hslcompat._solvers.systems.base import Iterate
+from hslcompat._solvers.systems.base import Auxiliary, Iterate
 from hslcompat._solvers.systems.symmetric import SymmetricGoal, SymmetricSystem
 
 NAMED = 4  # runs of rows that a message lists
+BODIES = 8  # unconnected parts of the matrix that are searched for a null vector
 NEGLIGIBLE = 1e-4  # of the largest entry of a null vector, which is not known any better
 
 
@@ -25,8 +29,23 @@ def unused_load(system: SymmetricSystem, b: Doubles, rtol: float) -> str:
     )
 
 
+def search(system: SymmetricSystem, best: Iterate, auxiliary: Auxiliary) -> Iterator[Doubles]:
+    """Yield null vectors of the unconnected parts that are furthest from solved.
+
+    One at a time, since the rounding errors of one part can outweigh the whole load of another.
+    """
+    from scipy.sparse.csgraph import connected_components  # Few runs need it.
+
+    graph = sp.csc_array(system.lower[::-1], (system.n, system.n)) != 0
+    labels = connected_components(graph, directed=False)[1]
+    misses = np.bincount(labels, (best.weights * best.r) ** 2)
+    for body in np.argsort(-misses, kind="stable")[:BODIES]:
+        if (null := system.find_null(best.r * (labels == body), auxiliary)) is not None:
+            yield null
+
+
 def inconsistency(
-    system: SymmetricSystem, goal: SymmetricGoal, best: Iterate, nulls: list[Doubles]
+    system: SymmetricSystem, goal: SymmetricGoal, best: Iterate, nulls: Iterable[Doubles]
 ) -> str:
     """Say so if b has a part along these null vectors, which no x can account for."""
     for null in nulls:

@@ -156,7 +156,7 @@ class SymmetricGoal(Goal):
         if given and (given.fixed.size or given.sign < 0):
             known = given.pivots != 0
             self._origin[given.fixed[known]] = self.b[given.fixed[known]] / given.pivots[known]
-            self.load, self._first = self._residual(self._origin)
+            self.load, self._first = self.residual_of(self._origin)
             self._given_terms = np.maximum(np.abs(self.b), np.abs(self.load))
         self._weights = np.empty(system.n)
         self._nulls: list[Doubles] = []
@@ -170,7 +170,7 @@ class SymmetricGoal(Goal):
             self._nulls.append(null)
         return bool(room)
 
-    def _residual(self, x: Doubles) -> tuple[Doubles, float]:
+    def residual_of(self, x: Doubles) -> tuple[Doubles, float]:
         """Return the residual of the symmetric form, and the norm of the caller's."""
         given = self._given
         r = self.b - (given.whole @ x if given else symmetric_product(self._system.lower, x))
@@ -189,7 +189,7 @@ class SymmetricGoal(Goal):
         return self.measure(x)
 
     def measure(self, x: Doubles, recurred: Doubles | None = None) -> Iterate:
-        return self._judge(x, *self._residual(x))
+        return self._judge(x, *self.residual_of(x))
 
     def _judge(self, x: Doubles, r: Doubles, size: float) -> Iterate:
         blocks, tolerance = self._system.blocks, self.tolerance
