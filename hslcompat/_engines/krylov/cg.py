@@ -39,14 +39,16 @@ def cg(
 
     The test may change `weights` in place. After a breakdown, return the last search direction.
     """
-    r, p, q, rho = r.copy(), np.zeros_like(x), np.empty_like(x), math.inf
+    r, p, q, rho, known = r.copy(), np.zeros_like(x), np.zeros_like(x), math.inf, 0.0
     while True:
-        rho = _turn(r, *_preconditioned(precondition, r), rho, p, q)
+        z, diagonal = _preconditioned(precondition, r)
+        rho = _turn(r, z, diagonal, known, rho, p)
         curvature = multiply(p, q)
         if not (rho > 0 and 0 < abs(curvature) < math.inf):
             return p
         old, x = x, np.empty_like(x)
-        size, weighted = _advance(rho / curvature, p, q, old, x, r, weights)
+        d = z if diagonal else z[:0]
+        size, weighted, known = _advance(rho / curvature, p, q, old, x, r, weights, d)
         if not size < math.inf:
             return p
         if stop(x, r, size, weighted):
@@ -67,7 +69,7 @@ def cgls(
     they decide the length of a step. With such a factor, pass ``noise(z, ‖r‖)``, the rounding error
     in s'z. A step that is lost in it is then one of plain iterative refinement.
     """
-    r, p, q, rho = r.copy(), np.zeros_like(x), np.empty_like(r), math.inf
+    r, p, q, rho = r.copy(), np.zeros_like(x), np.zeros_like(r), math.inf
     s, size = transposed_product(columns, r), norm(r)
     while True:
         old, x, (z, diagonal) = x, np.empty_like(x), _preconditioned(precondition, s)
@@ -90,35 +92,47 @@ def _dot(u: Doubles, v: Doubles) -> float:
 
 
 @kernel(fastmath={"contract", "reassoc"}, allocates=False)
-def _turn(r: Doubles, z: Doubles, diagonal: bool, last_rho: float, p: Doubles, q: Doubles) -> float:
-    """Make p the next conjugate direction, clear q, and return rho = r'z.
+def _turn(r: Doubles, z: Doubles, diagonal: bool, rho: float, last_rho: float, p: Doubles) -> float:
+    """Make p the next conjugate direction. Return rho = r'z, which is given as 0 if not known.
 
     With `diagonal`, z holds a preconditioner, and stands for its product with r.
     """
-    rho = 0.0
-    for i in range(len(p)):
-        rho += r[i] * (z[i] * r[i] if diagonal else z[i])
+    if rho == 0:
+        for i in range(len(p)):
+            rho += r[i] * (z[i] * r[i] if diagonal else z[i])
     beta = rho / last_rho
     for i in range(len(p)):
         p[i] = (z[i] * r[i] if diagonal else z[i]) + beta * p[i]
-    for i in range(len(q)):
-        q[i] = 0.0
     return rho
 
 
 @kernel(fastmath={"contract", "reassoc"}, allocates=False)
 def _advance(
-    alpha: float, p: Doubles, q: Doubles, old: Doubles, x: Doubles, r: Doubles, weights: Doubles
-) -> tuple[float, float]:
-    """Set x = old + alpha p and r -= alpha q, and return the plain and the weighted norm of r."""
+    alpha: float,
+    p: Doubles,
+    q: Doubles,
+    old: Doubles,
+    x: Doubles,
+    r: Doubles,
+    weights: Doubles,
+    d: Doubles,
+) -> tuple[float, float, float]:
+    """Set x = old + alpha p, r -= alpha q and q = 0. Return ‖r‖, ‖weights * r‖ and r' diag(d) r.
+
+    `weights` and d may be empty.
+    """
     for i in range(len(x)):
         x[i] = old[i] + alpha * p[i]
-    plain = weighted = 0.0
+    plain = weighted = form = 0.0
     for i in range(len(r)):
-        r[i] -= alpha * q[i]
-        plain += r[i] * r[i]
-        weighted += (weights[i] * r[i]) ** 2
-    return math.sqrt(plain), math.sqrt(weighted)
+        new = r[i] - alpha * q[i]
+        r[i], q[i] = new, 0.0
+        plain += new * new
+        if len(weights):
+            weighted += (weights[i] * new) ** 2
+        if len(d):
+            form += new * (d[i] * new)
+    return math.sqrt(plain), math.sqrt(weighted), form
 
 
 @kernel(fastmath={"contract"}, allocates=False)
@@ -138,10 +152,10 @@ def _cgls_step(
     x: Doubles,
 ) -> tuple[float, float]:
     """Return rho and the new ‖r‖, which is NaN after a breakdown, and set s = A'r."""
-    rho = _turn(s, z, diagonal, np.inf if plain else last_rho, p, q)
+    rho = _turn(s, z, diagonal, 0.0, np.inf if plain else last_rho, p)
     add_product(ptr, row, val, p, q)
     # s'p equals rho but for rounding, and unlike rho it never lets ‖r‖ grow.
     alpha = _dot(s, p) / _dot(q, q) if rho > 0 else np.nan
-    size, _ = _advance(1.0 if plain else alpha, p, q, old, x, r, q)  # Any weights will do.
+    size = _advance(1.0 if plain else alpha, p, q, old, x, r, r[:0], r[:0])[0]
     set_transposed_product(ptr, row, val, r, s)
     return np.inf if plain else rho, size

@@ -1,9 +1,13 @@
-"""Products with a symmetric matrix that is given by its lower triangle, and with a general one."""
+"""Products with a symmetric matrix that is given by its lower triangle, and with a general one.
+
+No column may hold a row twice. The loops take entries in pairs, since LLVM's own unrolling costs a
+short column too much.
+"""
 
 import numpy as np
 
 from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals
-from hslcompat._base.jit import kernel, uint32, unsigned_range
+from hslcompat._base.jit import kernel, uint32
 
 
 def symmetric_product(lower: Columns, x: Doubles) -> Doubles:
@@ -33,17 +37,27 @@ def add_symmetric_product(
 ) -> tuple[float, float]:
     """Add A p to q, reading each entry once. Return p'q, and p'Dp for the diagonal D."""
     curvature = squares = 0.0
+    k, one = np.uint64(ptr[0]), np.uint64(1)
     for j in range(len(p)):
-        own, total, start, end = p[j], 0.0, ptr[j], ptr[j + 1]
-        if start < end and row[np.uint64(start)] == j:
-            total = val[np.uint64(start)] * own
-            squares += total * own
-            start += 1
-        for k in unsigned_range(start, end):
+        own, even, odd, end = p[j], 0.0, 0.0, np.uint64(ptr[j + 1])
+        if k < end and row[k] == j:
+            even = val[k] * own
+            squares += even * own
+            k += one
+        while k + one < end:
             i, entry = uint32(row[k]), val[k]
-            total += entry * p[i]
+            next_i, next_entry = uint32(row[k + one]), val[k + one]
+            even += entry * p[i]
+            odd += next_entry * p[next_i]
             q[i] += entry * own
-        total += q[j]
+            q[next_i] += next_entry * own
+            k += one + one
+        if k < end:
+            i, entry = uint32(row[k]), val[k]
+            odd += entry * p[i]
+            q[i] += entry * own
+            k += one
+        total = even + (odd + q[j])
         q[j] = total
         curvature += total * own
     return curvature, squares
@@ -51,10 +65,16 @@ def add_symmetric_product(
 
 @kernel(fastmath={"contract"}, allocates=False)
 def add_product(ptr: Pointers, row: Indices, val: Reals, p: Doubles, q: Doubles) -> None:
+    k, one = np.uint64(ptr[0]), np.uint64(1)
     for j in range(len(p)):
-        own = p[j]
-        for k in unsigned_range(ptr[j], ptr[j + 1]):
+        own, end = p[j], np.uint64(ptr[j + 1])
+        while k + one < end:
+            i, next_i = uint32(row[k]), uint32(row[k + one])
+            q[i], q[next_i] = q[i] + val[k] * own, q[next_i] + val[k + one] * own
+            k += one + one
+        if k < end:
             q[uint32(row[k])] += val[k] * own
+            k += one
 
 
 @kernel(fastmath={"contract"}, allocates=False)
