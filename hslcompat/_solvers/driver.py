@@ -64,7 +64,7 @@ def _largest_error(
     worst: Callable[[Doubles], float],
 ) -> float:
     """Estimate the errors that are not known yet."""
-    auxiliary = _auxiliary(strategy.resumed(), max(maxiter, MAXITER))
+    auxiliary = _auxiliary(strategy.resumed(), maxiter)
     errors = [system.assess(x, auxiliary).error if isinstance(x, Iterate) else x for x in found]
     return worst(np.array(errors))
 
@@ -82,6 +82,7 @@ class _Solving:
         self._history: list[float] = []
         self._stages: list[Stage] = []
         self._steps = 0
+        self._error_maxiter = max(request.maxiter, MAXITER)
 
     def solve(self, index: int) -> str:
         """Solve for one right side. Return why that failed, or ""."""
@@ -101,7 +102,8 @@ class _Solving:
         if cause := cause or self._singular(index, goal, iteration, reached):
             return cause
         if best.rounded and best.scaled_gap > 1 and not goal.complete:
-            self._errors[index] = error = self._assess(best).error
+            known = self._errors[index]
+            error = self._assess(index, best).error if isinstance(known, Iterate) else known
             if not error <= max(VOUCHED, request.rtol):
                 best = best._replace(loose_gap=best.scaled_gap)
         if best.rounded and (best.plain_gap <= 1 or request.lenient):
@@ -112,9 +114,12 @@ class _Solving:
             f"and rtol is {request.rtol:.1e}{passed}: {self._obstacle(iteration.reason, best)}"
         )
 
-    def _assess(self, iterate: Iterate) -> Assessment:
-        steps = max(self._request.maxiter, MAXITER)
-        return self._system.assess(iterate, _auxiliary(self._strategy.resumed(), steps))
+    def _assess(self, index: int, iterate: Iterate) -> Assessment:
+        """Estimate the error of a side now, and keep it for the `Solution`."""
+        auxiliary = _auxiliary(self._strategy.resumed(), self._error_maxiter)
+        assessment = self._system.assess(iterate, auxiliary)
+        self._errors[index] = assessment.error
+        return assessment
 
     def _report(self, residual: float) -> None:
         assert self._request.callback is not None
@@ -149,8 +154,7 @@ class _Solving:
                 return cause
             search = _auxiliary(self._strategy.resumed(), SEARCH * max(len(iteration.history), 50))
             return singular.inconsistency(system, goal, best, singular.search(system, best, search))
-        error, nulls = self._assess(best)
-        self._errors[index] = error
+        error, nulls = self._assess(index, best)
         if error * system.epsilon / EPSILON < NO_DIGIT:
             return singular.inconsistency(system, goal, best, nulls)
         return singular.inconsistency(system, goal, best, nulls) or (
@@ -187,5 +191,5 @@ class _Solving:
             stages=tuple(self._stages),
         )
         worst = partial(sides.worst, sizes=np.abs(self._x).max(axis=1, initial=0))
-        estimate = self._system, self._strategy.resumed(), self._request.maxiter, self._errors
+        estimate = self._system, self._strategy.resumed(), self._error_maxiter, self._errors
         return result._with_error(partial(_largest_error, *estimate, worst))
