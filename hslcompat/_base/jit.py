@@ -10,9 +10,15 @@ from typing import Any, TypeVar, cast, overload
 import numba
 import numpy as np
 from llvmlite import ir
-from numba.extending import register_jitable
 
+from hslcompat._base.compiler import subkernels
 from hslcompat._base.jitcache import attach_cache
+
+# The short pipeline reaches into Numba, so it serves only the releases that it was tested with.
+if (0, 63) <= numba.version_info.short <= (0, 68):
+    from hslcompat._base.compiler.pipeline import KernelCompiler as Pipeline
+else:
+    from numba.core.compiler import Compiler as Pipeline
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -22,7 +28,8 @@ uint32 = cast(Callable[[Any], int], np.uint32)
 
 
 def _options(fastmath: Set[str]) -> dict[str, Any]:
-    return {"error_model": "numpy", "fastmath": set(fastmath) or False}
+    flags = set(fastmath) or False
+    return {"nopython": True, "no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": flags}
 
 
 @overload
@@ -39,8 +46,8 @@ def kernel(
     """
 
     def decorate(source: F) -> F:
-        options = {"nogil": True, "no_cfunc_wrapper": True, "_nrt": allocates}
-        compiled = numba.njit(source, **options, **_options(fastmath))
+        options = _options(fastmath) | {"nogil": True, "_nrt": allocates}
+        compiled = numba.jit(source, pipeline_class=Pipeline, **options)
         if not numba.config.DISABLE_JIT:
             attach_cache(compiled)
         return cast(F, compiled)
@@ -61,8 +68,8 @@ def subkernel(
     """
 
     def decorate(source: F) -> F:
-        register = register_jitable(no_cfunc_wrapper=True, forceinline=inline, **_options(fastmath))
-        return cast(F, register(source))
+        subkernels.register(source, _options(fastmath) | {"forceinline": inline}, Pipeline)
+        return source
 
     return decorate if function is None else decorate(function)
 
