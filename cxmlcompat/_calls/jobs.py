@@ -12,7 +12,14 @@ from cxmlcompat._calls.call import Call, InOut, Vectors
 from cxmlcompat._envelope import accuracy
 from cxmlcompat._envelope.factorization import FactorizationEnd, Pivoting, determinant, factorize
 from cxmlcompat._envelope.matrix import Envelope
-from cxmlcompat._kernels.protocol import OVERFLOW, REPLACE, RUNNING, SMALL_PIVOT, ZERO_PIVOT
+from cxmlcompat._kernels.protocol import (
+    EPSILON,
+    OVERFLOW,
+    REPLACE,
+    RUNNING,
+    SMALL_PIVOT,
+    ZERO_PIVOT,
+)
 from cxmlcompat.errors import Failure, IError
 from hslcompat._base.arrays import Doubles
 
@@ -69,7 +76,7 @@ def refine(
     call.require_finite(solutions)
     _check_factors(call, factors)
     call.accept(matrix)
-    _refine(call, matrix, factors, sides.rows(), solutions.rows().copy(), solutions, bounds)
+    _refine(call, matrix, factors, sides, solutions, bounds, fresh=False)
 
 
 def simple_driver(
@@ -106,10 +113,9 @@ def expert_driver(
         _check_factors(call, factors)
         call.accept(matrix)
     rcond = _condition(call, factors, _norm(call, matrix))
-    if not rcond > accuracy.EPSILON:
+    if not rcond > EPSILON:
         raise Failure(IError.SINGULAR, f"rcond = {rcond:.3e}, so no solution is computed")
-    guess = accuracy.solved(factors, sides.rows().copy(), call.values["itrans"] == 1)
-    _refine(call, matrix, factors, sides.rows(), guess, solutions, bounds)
+    _refine(call, matrix, factors, sides, solutions, bounds, fresh=True)
 
 
 def _read_pivoting(call: Call) -> Pivoting:
@@ -223,25 +229,21 @@ def _condition(call: Call, factors: Envelope, anorm: float) -> float:
 
 
 def _refine(
-    call: Call,
-    matrix: Envelope,
-    factors: Envelope,
-    b: Doubles,
-    x: Doubles,
-    target: Vectors,
-    bounds: list[Doubles],
-) -> None:
-    """Refine x, and deliver it to `target` with its bounds."""
-    transposed, itmax = call.values["itrans"] == 1, call.values["itmax"]
-    ferr, berr, steps = accuracy.refine(matrix, factors, b, x, transposed, itmax)
-    if not np.isfinite(berr).all():
+    call: Call, matrix: Envelope, factors: Envelope, b: Vectors, target: Vectors,
+    bounds: list[Doubles], fresh: bool,
+) -> None:  # fmt: skip
+    """Refine the solutions in `target`, or `fresh` ones, and deliver them with their bounds."""
+    transposed, itmax, rows = call.values["itrans"] == 1, call.values["itmax"], target.rows()
+    x = np.empty(rows.shape) if fresh else rows.copy()
+    found = accuracy.refine(matrix, factors, transposed, itmax, b.flat, b.stride, x, fresh)
+    if found is None:
         raise Failure(IError.OVERFLOW, "a solution or its residual; scale the system")
-    target.rows()[:], bounds[0][:], bounds[1][:] = x, ferr, berr
+    ferr, berr, steps = found
+    rows[:], bounds[0][:], bounds[1][:] = x, ferr, berr
     call.keep("x", "ferr", "berr")
     _solved(call, target)
     if call.level and len(x):
-        call.say(1, f"largest ferr = {ferr.max():.3e}, largest berr = {berr.max():.3e}")
+        call.say(1, f"largest ferr = {max(ferr):.3e}, largest berr = {max(berr):.3e}")
         for k, count in enumerate(steps):
-            call.say(
-                2, f"right side {k + 1}: steps {count}, ferr {ferr[k]:.3e}, berr {berr[k]:.3e}"
-            )
+            figures = f"steps {count:.0f}, ferr {ferr[k]:.3e}, berr {berr[k]:.3e}"
+            call.say(2, f"right side {k + 1}: {figures}")

@@ -1,20 +1,20 @@
 """Running the factorization kernel, and what the pivots tell: determinant and inertia."""
 
+import bisect
 import decimal
 import math
-import os
-import threading
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
 from cxmlcompat._envelope.matrix import Envelope
-from cxmlcompat._kernels.protocol import ABANDONED, OUTCOME, SMALL_VALUE, WIDEST_PANEL, Integers
+from cxmlcompat._kernels.protocol import ALIGNMENT, NARROW, REACHES, SMALL_VALUE
 from hslcompat._base.arrays import Doubles
+from hslcompat._base.threads import run_together, thread_limit
 
 _ALWAYS_AFFORDABLE = 8192  # doubles
-# A second thread pays from this many flops, and this mean square of the heights.
-_THREAD_FLOPS, _THREAD_SQUARE = 5e7, 100**2
+_WIDER = ((32, 150), (16, 32))  # with AVX-512: each width, and the height from which it pays
+_THREAD_FLOPS, _THREAD_HEIGHT = 2.5e7, 40  # what each thread needs
 
 
 class Pivoting(NamedTuple):
@@ -34,72 +34,48 @@ class FactorizationEnd(NamedTuple):
     small_value: float
 
 
-def thread_limit() -> int:
-    """Give 1 or 2, from CXMLCOMPAT_THREADS, or else OMP_NUM_THREADS and the processors at hand."""
-    if asked := os.environ.get("CXMLCOMPAT_THREADS"):
-        if not asked.strip().isdecimal() or int(asked) < 1:
-            raise ValueError(f"CXMLCOMPAT_THREADS must be a positive integer, not {asked!r}")
-        return min(int(asked), 2)
-    if os.environ.get("OMP_NUM_THREADS", "").strip() == "1":
-        return 1
-    cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
-    return min(cores or 1, 2)
+def _panel_width(matrix: Envelope, budget: int) -> int:
+    """Choose the lanes of a panel, of which four rows must stay in registers."""
+    if matrix.kernel.register_lanes() == 4:
+        return 12  # The rows take 12 of 16 registers.
+    height = (matrix.upper.squares + matrix.lower.squares) / (2 * matrix.upper.size)
+    fitting = (w for w, least in _WIDER if height >= least and _scratch(matrix, w) <= budget)
+    return next(fitting, 8)
 
 
-def _plan(matrix: Envelope) -> tuple[int, int]:
-    """Give the doubles of scratch for a thread, and the number of threads.
+def _scratch(matrix: Envelope, width: int) -> int:
+    """Count the doubles of two panels that are as tall as the tallest line."""
+    return 2 * (max(matrix.upper.tallest, matrix.lower.tallest) + width + 4) * width + ALIGNMENT
 
-    A thread wants two panels as tall as the tallest line. All the scratch stays within a fifth of
-    the envelope: lines that then fit no panel are not packed.
-    """
-    upper, lower, n = matrix.upper, matrix.lower, matrix.n
-    wanted = 2 * (max(upper.tallest, lower.tallest) + WIDEST_PANEL + 8) * WIDEST_PANEL + 8
-    budget = max(_ALWAYS_AFFORDABLE, matrix.size // 5)
-    squares = min(upper.squares, lower.squares)
-    pays = squares >= max(_THREAD_FLOPS, n * _THREAD_SQUARE) and 2 * wanted <= budget
-    return min(wanted, budget), thread_limit() if pays else 1
+
+def _thread_count(matrix: Envelope, most: int) -> int:
+    """Give each thread enough flops, and lines that are tall enough for their blocks to overlap."""
+    squares = min(matrix.upper.squares, matrix.lower.squares)
+    height = math.sqrt(squares / matrix.n)
+    useful = min(most, squares / _THREAD_FLOPS, height / _THREAD_HEIGHT)
+    return min(int(useful), thread_limit("CXMLCOMPAT_THREADS")) if useful >= 2 else 1
 
 
 def factorize(matrix: Envelope, begin: int, pivoting: Pivoting) -> FactorizationEnd:
     """Overwrite a matrix, from row begin + 1 on, with its factors."""
     if begin == matrix.n:
         return FactorizationEnd(begin, 0, 0, 0.0)
-    size, workers = _plan(matrix)
     values = np.array((pivoting.threshold, pivoting.replacement, 0.0))
-    state = np.array((begin, 0, 0), np.int64)
-    shared = (*matrix.arguments, matrix.symmetric, begin, pivoting.policy, values, state)
-    work = np.empty(size)
-    if workers == 1:
-        matrix.kernel.factor(*shared, work, 0, 1)
+    state = np.array((begin, 0, 0, begin & -4, begin), np.int64)
+    kernel, given = matrix.kernel, (*matrix.arguments, matrix.symmetric)
+    if (tallest := max(matrix.upper.tallest, matrix.lower.tallest)) <= NARROW:
+        reach = REACHES[bisect.bisect_left(REACHES, tallest)]
+        kernel.factor_narrow(*given, pivoting.policy, values, state, reach)
     else:
-        _run_pair(matrix, shared, state, [work, np.empty(size)])
-    finished, reason, first_small = state.tolist()
+        # All the scratch stays within a fifth of the envelope.
+        budget = max(_ALWAYS_AFFORDABLE, matrix.size // 5)
+        width = _panel_width(matrix, budget)
+        size = min(_scratch(matrix, width), budget)
+        work = [np.empty(size) for _ in range(_thread_count(matrix, budget // size))]
+        shared = (*given, begin, pivoting.policy, values, state)
+        run_together(lambda k: kernel.factor_by_panels(*shared, work[k], width), len(work))
+    finished, reason, first_small, _, _ = state.tolist()
     return FactorizationEnd(finished, reason, first_small, values.item(SMALL_VALUE))
-
-
-def _run_pair(
-    matrix: Envelope, shared: tuple[Any, ...], state: Integers, work: list[Doubles]
-) -> None:
-    """Factor on this thread and one more. An exception in either releases the other."""
-    errors: list[BaseException] = []
-
-    def run(worker: int) -> None:
-        try:
-            matrix.kernel.factor(*shared, work[worker], worker, 2)  # type: ignore[call-arg]
-        except BaseException as error:
-            state[OUTCOME] = ABANDONED
-            errors.append(error)
-
-    helper = threading.Thread(target=run, args=(1,), name="cxmlcompat", daemon=True)
-    try:
-        helper.start()
-    except RuntimeError:  # no thread is to be had, and one gives the same factors
-        matrix.kernel.factor(*shared, work[0], 0, 1)  # type: ignore[call-arg]
-        return
-    run(0)
-    helper.join()
-    if errors:
-        raise errors[0]
 
 
 def determinant(pivots: Doubles) -> tuple[float, float]:

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from cxmlcompat._kernels.protocol import (
+    ALIGNMENT,
     DIAGONAL_OUT,
-    PROFILE_IN,
     SHARED_LOWER,
     SHARED_UPPER,
     WIDEST_PANEL,
@@ -32,13 +32,6 @@ class Profile(NamedTuple):
     tallest: int
     squares: float  # the sum of the squared heights: about the flops of a factorization
     checksum: int
-
-    def heights(self) -> Integers:
-        """Count the entries of each line, less its diagonal."""
-        if self.layout == DIAGONAL_OUT:
-            return np.diff(self.ptr) - 1
-        lengths = np.diff(self.ptr, prepend=0) - 1
-        return lengths if self.layout == PROFILE_IN else lengths // 2
 
 
 def read_profile(kernel: Kernel, name: str, pointers: Integers, istore: int, n: int) -> Profile:
@@ -142,24 +135,25 @@ class Envelope:
             row = np.argmin(pivots != 0) + 1
             raise Failure(IError.ZERO_PIVOT, f"the factors have a zero in row {row} of D")
 
+    def groups(self, count: int) -> tuple[int, Doubles]:
+        """Choose how many of `count` vectors to solve for at a time, and make room for them."""
+        wide = 2 * count > WIDEST_PANEL and self.kernel.register_lanes() == 8
+        width = 1 if count < 3 else WIDEST_PANEL if wide else 8
+        return width, np.empty(max(width, 2) * ((self.n + 7) & -8) + ALIGNMENT)
+
     def solve(self, x: Doubles, stride: int, count: int, transposed: bool) -> int:
         """Overwrite vectors in x with solutions, until one is not finite; give the number done."""
-        if self.n == 0 or count == 0:
+        if self.n == 0:
             return count
-        width = 2 if count < 3 else 8 if 2 * count <= WIDEST_PANEL else WIDEST_PANEL
-        work = np.empty(width * ((self.n + 7) & -8) + 8)
-        return self.kernel.solve(*self.arguments, transposed, x, stride, count, work)
-
-    def multiply(self, x: Doubles, transposed: bool) -> tuple[Doubles, Doubles]:
-        """Give A x and |A| |x| for each row of x."""
-        step = -1 if self.upper.layout == DIAGONAL_OUT else 1
-        product, magnitude = np.zeros(x.shape), np.zeros(x.shape)
-        self.kernel.multiply(
-            *self.arguments,
-            transposed,
-            x[:, ::step].ravel(),
-            len(x),
-            product.ravel(),
-            magnitude.ravel(),
-        )
-        return product[:, ::step], magnitude[:, ::step]
+        done, failed = 0, False
+        while left := count - done:
+            width, work = self.groups(1 if failed else left)
+            number = left - left % width if left > width else left  # The rest may suit another.
+            rest = x[done * stride :]
+            solved = self.kernel.solve(
+                *self.arguments, transposed, rest, stride, number, work, width
+            )
+            done, failed = done + solved, failed or solved < number
+            if solved < number and width == 1:
+                break
+        return done

@@ -17,7 +17,7 @@ _chosen: tuple[str, Kernel] | None = None
 def _extension() -> Extension:
     """Describe the build, whose panels are as wide as this processor's registers allow."""
     flags = ["-O3", "-fopenmp", "-fno-semantic-interposition", "-finline-limit=400"]
-    flags += ["-fno-loop-unroll-and-jam"]
+    flags += ["-fno-loop-unroll-and-jam", "--param=inline-unit-growth=400"]
     if platform.machine().lower() in ("x86_64", "amd64"):
         flags += [
             "-march=native",
@@ -25,7 +25,7 @@ def _extension() -> Extension:
             "-mprefer-vector-width=512",
             "--param=avoid-fma-max-bits=0",
         ]
-    medium, wide = (16, 32) if "avx512f" in processor() else (8, 8)
+    medium, wide = (16, 32) if "avx512f" in processor() else (12, 8)
     flags += [f"-DMEDIUM={medium}", f"-DWIDE={wide}"]
     return Extension("skyline", "cxml_skyline", ("skyline.pyf", "skyline.F90"), flags)
 

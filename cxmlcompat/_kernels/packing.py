@@ -1,11 +1,12 @@
 """Numba kernels that move lines to a panel and back, a transposed square at a time."""
 
-from cxmlcompat._kernels.lines import Triangle, direction, place_of, span
-from cxmlcompat._kernels.memory import Memory, local_integers, put
-from cxmlcompat._kernels.simd import LANES
-from cxmlcompat._kernels.squares import (
+from cxmlcompat._kernels.lines import Triangle, bundle_of, place_of
+from cxmlcompat._kernels.machine.memory import Memory
+from cxmlcompat._kernels.machine.simd import SIDE, Vector, width_of
+from cxmlcompat._kernels.machine.squares import (
     AREA,
-    BUNDLE,
+    BOTH_ENDS,
+    WHOLE,
     load_square,
     prefetch_square,
     read_square,
@@ -17,54 +18,45 @@ from hslcompat._base.jit import subkernel
 
 
 @subkernel(inline=True)
-def _enter(bundle: Memory, line: int, origin: int, top: int, stop: int) -> None:
-    put(bundle, 3 * line, origin)
-    put(bundle, 3 * line + 1, top)
-    put(bundle, 3 * line + 2, stop)
-
-
-@subkernel(inline=True)
-def bundle_lines(triangle: Triangle, first: int, stop: int, bundle: Memory) -> int:
-    """Bundle lines first..first+7, those from `stop` on as empty; give the tallest one's top."""
-    highest = first
-    for line in range(LANES):
-        j = first + line
-        origin, top = span(triangle, j) if j < stop else (0, j)
-        _enter(bundle, line, origin, top, j)
-        highest = min(highest, top)
-    return highest
+def _first_row(base: int, w: int, step: int) -> int:
+    """Give the base for the row that takes what comes first in memory of a square's entries."""
+    return base if step > 0 else base + (SIDE - 1) * w
 
 
 @subkernel
 def pack_lines(
-    triangle: Triangle, first: int, stop: int, top: int, work: Memory, base: int, w: int
+    triangle: Triangle, first: int, stop: int, top: int, work: Memory, base: int, like: Vector
 ) -> None:
     """Copy lines first..stop-1, less their diagonal, to rows top..first+w-1 of a panel.
 
-    The number of those rows is a multiple of 8.
+    `first` and `top` are multiples of 4.
     """
-    bundle, step = local_integers(BUNDLE), direction(triangle)
-    ahead = place_of(triangle, min(first + LANES, stop) - 1)
-    for lane in range(0, w, LANES):
-        bundle_lines(triangle, first + lane, stop, bundle)
-        for k in range(top, first + w, LANES):
-            prefetch_square(triangle[0], ahead)
+    values, step, w = triangle[0], triangle[3], width_of(like)
+    ahead, base = place_of(triangle, stop - 1), _first_row(base, w, step)
+    for lane in range(0, w, SIDE):
+        bundle = bundle_of(triangle, first + lane, stop)[0]
+        for k in range(top, first + w, SIDE):
+            prefetch_square(values, ahead)
             ahead += AREA
-            square = transposed(read_square(triangle[0], step, bundle, k))
-            store_square(work, base + k * w + lane, w, square)
+            square = transposed(read_square(values, step, bundle, k, BOTH_ENDS))
+            store_square(work, base + k * w + lane, step * w, square)
 
 
 @subkernel
 def unpack_lines(
-    triangle: Triangle, first: int, stop: int, work: Memory, base: int, w: int
+    triangle: Triangle, first: int, stop: int, work: Memory, base: int, like: Vector
 ) -> None:
     """Copy a panel back to lines first..stop-1, less their diagonal."""
-    bundle, step = local_integers(BUNDLE), direction(triangle)
-    for j in range(first, stop, LANES):
-        top = bundle_lines(triangle, j, stop, bundle)
-        for k in range(j, top - LANES, -LANES):
-            square = transposed(load_square(work, base + k * w + j - first, w))
-            write_square(triangle[0], step, bundle, k, square)
+    values, step, w = triangle[0], triangle[3], width_of(like)
+    base = _first_row(base, w, step)
+    for j in range(first, stop, SIDE):
+        bundle, top, common = bundle_of(triangle, j, stop)
+        for k in range(top & -SIDE, j + SIDE, SIDE):
+            square = transposed(load_square(work, base + k * w + j - first, step * w))
+            if common <= k < j:  # A store under a mask is slow on some processors.
+                write_square(values, step, bundle, k, WHOLE, square)
+            else:
+                write_square(values, step, bundle, k, BOTH_ENDS, square)
 
 
 @subkernel
@@ -76,13 +68,15 @@ def move_vectors(
     `block` is their start, stride, length and number.
     """
     start, stride, n, count = block
-    bundle = local_integers(BUNDLE)
-    for lane in range(0, w, LANES):
-        for line in range(LANES):
-            _enter(bundle, line, start + (lane + line) * stride, 0, n if lane + line < count else 0)
-        for k in range(0, n, LANES):
-            at = base + k * w + lane
-            if back:
-                write_square(x, 1, bundle, k, transposed(load_square(work, at, w)))
+    for k in range(0, n, SIDE):
+        for lane in range(0, w, SIDE):
+            at, left, origin = base + k * w + lane, count - lane, start + lane * stride
+            a, b = (origin, 0, n * (left > 0)), (origin + stride, 0, n * (left > 1))
+            c = origin + 2 * stride, 0, n * (left > 2)
+            bundle = a, b, c, (origin + 3 * stride, 0, n * (left > 3))
+            if not back:
+                store_square(work, at, w, transposed(read_square(x, 1, bundle, k, BOTH_ENDS)))
+            elif left >= SIDE and k + SIDE <= n:
+                write_square(x, 1, bundle, k, WHOLE, transposed(load_square(work, at, w)))
             else:
-                store_square(work, at, w, transposed(read_square(x, 1, bundle, k)))
+                write_square(x, 1, bundle, k, BOTH_ENDS, transposed(load_square(work, at, w)))

@@ -2,85 +2,121 @@
 
 from cxmlcompat._kernels.lines import (
     Triangle,
-    direction,
+    bundle_of,
     inverse_pivot,
     is_finite,
     place_of,
     triangle_of,
 )
-from cxmlcompat._kernels.memory import Memory, borrow, get, local_integers, misalignment, put
-from cxmlcompat._kernels.packing import bundle_lines, move_vectors
-from cxmlcompat._kernels.panels import backward, divide_rows, forward
-from cxmlcompat._kernels.protocol import Words
-from cxmlcompat._kernels.simd import LANES, WIDE, load, store, zeros
-from cxmlcompat._kernels.squares import (
+from cxmlcompat._kernels.machine.memory import Memory, borrow, get, misalignment, put
+from cxmlcompat._kernels.machine.simd import (
+    SIDE,
+    Vector,
+    facing,
+    load,
+    store,
+    vector_for,
+    width_of,
+    zeros,
+)
+from cxmlcompat._kernels.machine.squares import (
     AREA,
-    BUNDLE,
+    TOPS,
+    WHOLE,
     eliminated,
     minus_combination,
     minus_products,
     plus_row_sums,
     prefetch_square,
+    read_corner,
     read_square,
     transposed,
     zero_square,
 )
+from cxmlcompat._kernels.packing import move_vectors
+from cxmlcompat._kernels.panels import backward, divide_rows, forward
+from cxmlcompat._kernels.protocol import Words
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import kernel, subkernel
 
+FactorPair = tuple[Triangle, Triangle, int]  # upper, lower, order
 
-@subkernel
+
+@subkernel(inline=True)
 def _forward_vector(lower: Triangle, upper: Triangle, n: int, work: Memory, y: int, z: int) -> None:
-    """Solve with L in work[y:], eight lines at a time, and put the result over D in work[z:]."""
-    bundle, step, like = local_integers(BUNDLE), direction(lower), zeros(LANES)
-    for i in range(0, n, LANES):
-        sums, ahead = zero_square(), place_of(lower, min(i + LANES, n - 1))
-        for k in range(bundle_lines(lower, i, n, bundle) & -LANES, i, LANES):
-            prefetch_square(lower[0], ahead)
+    """Solve with L for work[z:] into work[y:], and put the result over D in work[z:]."""
+    values, step, like = lower[0], lower[3], zeros(SIDE)
+    for i in range(0, n, SIDE):
+        bundle, top, common = bundle_of(lower, i, n)
+        sums, ahead = zero_square(), place_of(lower, min(i + SIDE, n - 1))
+        for k in range(top & -SIDE, i, SIDE):
+            prefetch_square(values, ahead)
             ahead += AREA
-            square = read_square(lower[0], step, bundle, k)
-            sums = minus_products(sums, square, load(work, y + k, like))
-        corner = transposed(read_square(lower[0], step, bundle, i))
-        store(work, y + i, eliminated(plus_row_sums(load(work, y + i, like), sums), corner, True))
-        for j in range(i, i + LANES):
-            put(work, z + j, get(work, y + j) * inverse_pivot(upper, j) if j < n else 0.0)
+            if k < common:
+                square = read_square(values, step, bundle, k, TOPS)
+            else:
+                square = read_square(values, step, bundle, k, WHOLE)
+            sums = minus_products(sums, square, facing(load(work, y + k, like), step))
+        corner = transposed(read_corner(values, step, bundle, i))
+        store(work, y + i, eliminated(plus_row_sums(load(work, z + i, like), sums), corner, True))
+        for j in range(i, min(i + SIDE, n)):
+            put(work, z + j, get(work, y + j) * inverse_pivot(upper, j))
 
 
-@subkernel
+@subkernel(inline=True)
 def _backward_vector(upper: Triangle, n: int, work: Memory, z: int) -> None:
-    """Solve with U in work[z:], eight lines at a time."""
-    bundle, step, like = local_integers(BUNDLE), direction(upper), zeros(LANES)
-    for i in range((n - 1) & -LANES, -1, -LANES):
-        top, ahead = bundle_lines(upper, i, n, bundle), place_of(upper, max(i - 1, 0))
-        x = eliminated(load(work, z + i, like), read_square(upper[0], step, bundle, i), False)
+    """Solve with U in work[z:]."""
+    values, step, like = upper[0], upper[3], zeros(SIDE)
+    for i in range((n - 1) & -SIDE, -1, -SIDE):
+        (bundle, top, common), ahead = bundle_of(upper, i, n), place_of(upper, max(i - 1, 0))
+        corner = read_corner(values, step, bundle, i)
+        x = eliminated(load(work, z + i, like), corner, False)
         store(work, z + i, x)
-        for k in range(i - LANES, top - LANES, -LANES):
+        for k in range(i - SIDE, top - SIDE, -SIDE):
             ahead -= AREA
-            prefetch_square(upper[0], ahead)
-            square = read_square(upper[0], step, bundle, k)
-            store(work, z + k, minus_combination(load(work, z + k, like), x, square))
+            prefetch_square(values, ahead)
+            if k < common:
+                square = read_square(values, step, bundle, k, TOPS)
+            else:
+                square = read_square(values, step, bundle, k, WHOLE)
+            part = minus_combination(facing(load(work, z + k, like), step), x, square)
+            store(work, z + k, facing(part, step))
 
 
 @subkernel
-def _solve_vector(
-    left: Triangle, upper: Triangle, right: Triangle, n: int, x: Memory, start: int, work: Memory
-) -> bool:
-    """Overwrite x[start:start+n] with its solution, and tell whether that was finite."""
-    y = misalignment(work)
-    z = y + ((n + LANES - 1) & -LANES)
-    store(work, z - LANES, zeros(LANES))
-    for k in range(n):
-        put(work, y + k, get(x, start + k))
-    _forward_vector(left, upper, n, work, y, z)
-    _backward_vector(right, n, work, z)
-    if not is_finite(work, z, z + n):
+def solve_vectors(
+    factors: FactorPair, transpose: bool, x: Memory, start: int, stride: int, count: int,
+    work: Memory, like: Vector, always: bool,
+) -> bool:  # fmt: skip
+    """Overwrite a panel's worth of vectors with solutions, or one vector if `like` is None.
+
+    Tell whether that was done: unless `always`, it is only if all are finite.
+    """
+    upper, lower, n = factors
+    left, right = (upper, lower) if transpose else (lower, upper)
+    base, padded, w = misalignment(work), (n + SIDE - 1) & -SIDE, width_of(like)
+    if like is None:
+        store(work, base + padded - SIDE, zeros(SIDE))
+        for k in range(n):
+            put(work, base + k, get(x, start + k))
+        _forward_vector(left, upper, n, work, base + padded, base)
+        _backward_vector(right, n, work, base)
+    else:
+        move_vectors(x, (start, stride, n, count), work, base, w, False)
+        forward(left, work, base, 0, 0, n, like)
+        divide_rows(upper, work, base, base, 0, n, like)
+        backward(right, work, base, n, like)
+    if not (always or is_finite(work, base, base + n * w)):
         return False
-    for k in range(n):
-        put(x, start + k, get(work, z + k))
+    if like is None:
+        for k in range(n):
+            put(x, start + k, get(work, base + k))
+    else:
+        move_vectors(x, (start, stride, n, count), work, base, w, True)
     return True
 
 
-@kernel
+@kernel(allocates=False)
 def solve(
     au: Doubles,
     upper_ptr: Words,
@@ -94,30 +130,15 @@ def solve(
     stride: int,
     count: int,
     work: Doubles,
+    squares: tuple[int, ...] | None,
 ) -> int:
     """Overwrite right sides with solutions. See `Kernel.solve`."""
     upper = triangle_of(au, upper_ptr, upper_layout, n)
-    lower = triangle_of(al, lower_ptr, lower_layout, n)
-    left, right = (upper, lower) if transpose else (lower, upper)
-    vectors, panel = borrow(x), borrow(work)
-    base, room = misalignment(panel), (len(work) - LANES) // ((n + LANES - 1) & -LANES)
-    done = 0
-    while count - done > 2 and room >= LANES:
-        w = WIDE if 2 * (count - done) > WIDE and room >= WIDE else LANES
-        block = (done * stride, stride, n, min(count - done, w))
-        move_vectors(vectors, block, panel, base, w, False)
-        if w == LANES:
-            forward(left, panel, base, 0, 0, n, zeros(LANES))
-            divide_rows(upper, panel, base, base, 0, n, zeros(LANES))
-            backward(right, panel, base, n, zeros(LANES))
-        else:
-            forward(left, panel, base, 0, 0, n, zeros(WIDE))
-            divide_rows(upper, panel, base, base, 0, n, zeros(WIDE))
-            backward(right, panel, base, n, zeros(WIDE))
-        if not is_finite(panel, base, base + n * w):
-            break
-        move_vectors(vectors, block, panel, base, w, True)
-        done += block[3]
-    while done < count and _solve_vector(left, upper, right, n, vectors, done * stride, panel):
-        done += 1
-    return done
+    factors, like = (upper, triangle_of(al, lower_ptr, lower_layout, n), n), vector_for(squares)
+    for done in range(0, count, width_of(like)):
+        start, left = done * stride, count - done
+        if not solve_vectors(
+            factors, transpose, borrow(x), start, stride, left, borrow(work), like, False
+        ):
+            return done
+    return count

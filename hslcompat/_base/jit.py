@@ -16,9 +16,11 @@ from hslcompat._base.jitcache import attach_cache
 
 # The short pipeline reaches into Numba, so it serves only the releases that it was tested with.
 if (0, 63) <= numba.version_info.short <= (0, 68):
-    from hslcompat._base.compiler.pipeline import KernelCompiler as Pipeline
+    from hslcompat._base.compiler.pipeline import KernelCompiler
+
+    _PIPELINE = KernelCompiler
 else:
-    from numba.core.compiler import Compiler as Pipeline
+    _PIPELINE = numba.core.compiler.Compiler
 
 F = TypeVar("F", bound=Callable[..., Any])
 
@@ -47,7 +49,7 @@ def kernel(
 
     def decorate(source: F) -> F:
         options = _options(fastmath) | {"nogil": True, "_nrt": allocates}
-        compiled = numba.jit(source, pipeline_class=Pipeline, **options)
+        compiled = numba.jit(source, pipeline_class=_PIPELINE, **options)
         if not numba.config.DISABLE_JIT:
             attach_cache(compiled)
         return cast(F, compiled)
@@ -68,7 +70,7 @@ def subkernel(
     """
 
     def decorate(source: F) -> F:
-        subkernels.register(source, _options(fastmath) | {"forceinline": inline}, Pipeline)
+        subkernels.register(source, _options(fastmath) | {"forceinline": inline}, _PIPELINE)
         return source
 
     return decorate if function is None else decorate(function)
@@ -78,6 +80,12 @@ def subkernel(
 def unsigned_range(start: int, stop: int) -> range:
     """Return a range of unsigned subscripts, which spare Numba's test for negative ones."""
     return range(np.uint64(start), np.uint64(stop))
+
+
+@subkernel(inline=True)
+def unrolled(start: int, stop: int) -> range:
+    """Return a constant range, over which a loop is written out in full."""
+    return range(start, stop)
 
 
 def splat(builder: Any, scalar: Any, width: int) -> Any:

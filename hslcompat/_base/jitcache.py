@@ -28,7 +28,7 @@ import hslcompat
 
 _ROOT = Path(hslcompat.__file__).parent.parent  # holds both packages
 _IMPORT = re.compile(
-    r"^(?:from|import) ((?:hsl|cxml)compat[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
+    r"^ *(?:from|import) ((?:hsl|cxml)compat[\w.]*)(?: import (\([^)]*\)|.*))?", re.MULTILINE
 )
 
 
@@ -76,7 +76,7 @@ def _module_files(name: str) -> Iterator[Path]:
 
 @functools.cache
 def _scan(path: Path) -> tuple[bytes, frozenset[Path]]:
-    """Return the digest of a source file, and the project files that it imports at top level."""
+    """Return the digest of a source file, and the project files that it imports."""
     source = path.read_bytes()
     imported: set[Path] = set()
     for module, names in _IMPORT.findall(source.decode()):

@@ -2,16 +2,14 @@
 module skyline_factorization
   use skyline_lines
   use skyline_pivots
-  use skyline_narrow, only: factor_narrow => factor_panel
+  use skyline_slim, only: factor_slim => factor_panel
   use skyline_medium, only: factor_medium => factor_panel
   use skyline_wide, only: factor_wide => factor_panel
   implicit none
   private
   public :: factor
 
-  ! The widths of panel, and the mean height from which each pays.
-  integer(ip), parameter :: widths(3) = [lanes, int(MEDIUM, ip), int(WIDE, ip)]
-  integer(ip), parameter :: heights(3) = [3, 32, 150]
+  integer(ip), parameter :: panel_height = 3  ! the mean height from which a block is packed
 
 contains
 
@@ -74,69 +72,56 @@ contains
     end do
   end function
 
-  ! Choose the width of the next panel, and give the tops of its columns and of its rows.
-  ! A width must pay at the mean height, fit in `room` and leave the panel a third full. The width
-  ! 0 means that the lines are best left where they lie.
-  subroutine plan_panel(upper, lower, symmetric, first, n, room, w, column_top, row_top)
+  ! Give the tops of a block's columns and of its rows, and count the entries in its profile.
+  subroutine measure(upper, lower, symmetric, first, last, column_top, row_top, entries)
     type(triangle), intent(in) :: upper, lower
     logical, value :: symmetric
-    integer(ip), value :: first, n, room
-    integer(ip), intent(out) :: w, column_top, row_top
-    integer(ip) :: tops(2), j, origin, column, row, entries, area
-    integer :: choice
+    integer(ip), value :: first, last
+    integer(ip), intent(out) :: column_top, row_top, entries
+    integer(ip) :: j, origin, column, row
 
-    w = 0
     column_top = first
     row_top = first
-    tops = first
     entries = 0
-    do choice = 1, size(widths)
-      do j = first + w, min(first + widths(choice), n) - 1
-        call span(upper, j, origin, column)
-        row = column
-        if (.not. symmetric) call span(lower, j, origin, row)
-        tops = min(tops, [column, row])
-        entries = entries + j - min(column, row)
-      end do
-      area = (first + widths(choice) + lanes - minval(tops))*widths(choice)
-      if (entries < heights(choice)*widths(choice) .or. 2*area > room) return
-      if (widths(choice) > lanes .and. 3*entries < area) return
-      w = widths(choice)
-      column_top = tops(1)
-      row_top = tops(2)
+    do j = first, last - 1
+      call span(upper, j, origin, column)
+      row = column
+      if (.not. symmetric) call span(lower, j, origin, row)
+      column_top = min(column_top, column)
+      row_top = min(row_top, row)
+      entries = entries + j - min(column, row)
     end do
   end subroutine
 
-  ! Factor this worker's share of lines begin..n-1, with `room` doubles of aligned scratch.
-  subroutine factor(upper, lower, symmetric, begin, n, c, work, room, worker, workers)
+  ! Claim blocks of w lines and factor them until none is left, with `room` doubles of scratch.
+  subroutine factor(upper, lower, symmetric, begin, n, c, work, room, w)
     type(triangle), intent(in) :: upper, lower
     logical, value :: symmetric
-    integer(ip), value :: begin, n, room, worker, workers
+    integer(ip), value :: begin, n, room, w
     type(control), intent(in) :: c
     real(dp), intent(out) :: work(room)
-    integer(ip) :: first, last, ready, owner, w, column_top, row_top
+    integer(ip) :: claim, first, last, column_top, row_top, entries, height, patience, reached
 
-    last = begin
-    ready = begin
-    owner = 0
-    do while (last < n)
-      first = last
-      call plan_panel(upper, lower, symmetric, first, n, room, w, column_top, row_top)
-      last = min(first + max(w, lanes), n)
-      if (first - min(column_top, row_top) >= heights(2)) owner = mod(owner + 1, workers)
-      if (owner /= worker) cycle
-      if (w == 0) then
-        if (.not. have_lines(c, first)) return
-        ready = factor_lines(upper, lower, symmetric, first, last, c)
-      else if (w == widths(1)) then
-        ready = factor_narrow(upper, lower, symmetric, first, last, column_top, row_top, ready, c, work)
-      else if (w == widths(2)) then
-        ready = factor_medium(upper, lower, symmetric, first, last, column_top, row_top, ready, c, work)
+    do
+      claim = claimed_block(c, w)
+      if (claim >= n) return
+      first = max(claim, begin)
+      last = min(claim + w, n)
+      call measure(upper, lower, symmetric, first, last, column_top, row_top, entries)
+      height = first - min(column_top, row_top)
+      patience = 10000 + w*min(height, 10000_ip)**2/15  ! for about two blocks like this
+      if (first > claim .or. entries < panel_height*w .or. 2*(height + w + 4)*w > room) then
+        if (wait_for(c, first, patience) /= first) cycle
+        if (.not. took(c, first, last)) cycle
+        reached = factor_lines(upper, lower, symmetric, first, last, c)
+      else if (w == lanes) then
+        reached = factor_slim(upper, lower, symmetric, first, last, column_top, row_top, patience, c, work)
+      else if (w == MEDIUM) then
+        reached = factor_medium(upper, lower, symmetric, first, last, column_top, row_top, patience, c, work)
       else
-        ready = factor_wide(upper, lower, symmetric, first, last, column_top, row_top, ready, c, work)
+        reached = factor_wide(upper, lower, symmetric, first, last, column_top, row_top, patience, c, work)
       end if
-      if (ready >= 0) call publish(c, finished, ready)
-      if (ready < last) return
+      if (reached >= 0) call publish(c, finished, reached)
     end do
   end subroutine
 

@@ -151,36 +151,4 @@ contains
     end do
   end function
 
-  ! Add the terms of row j left of the diagonal, and of column j above it, to A x and |A| |x|.
-  subroutine multiply_line(across, down, j, origin, x, y, magnitude)
-    type(triangle), intent(in) :: across, down
-    integer(ip), value :: j, origin
-    real(dp), intent(in) :: x(0:*)
-    real(dp), intent(inout) :: y(0:*), magnitude(0:*)
-    integer(ip) :: at, line, top, low, k
-    real(dp) :: term, total, bound
-
-    at = origin + across%step*j
-    call span(across, j, line, top)
-    low = lowest(across%step, top, j)
-    total = 0
-    bound = 0
-    !$omp simd private(term) reduction(+:total, bound)
-    do k = low, low + j - top - 1
-      term = across%values(line + k)*x(origin + k)
-      total = total + term
-      bound = bound + abs(term)
-    end do
-    y(at) = y(at) + total
-    magnitude(at) = magnitude(at) + bound
-    call span(down, j, line, top)
-    low = lowest(down%step, top, j)
-    !$omp simd private(term)
-    do k = low, low + j - top - 1
-      term = down%values(line + k)*x(at)
-      y(origin + k) = y(origin + k) + term
-      magnitude(origin + k) = magnitude(origin + k) + abs(term)
-    end do
-  end subroutine
-
 end module

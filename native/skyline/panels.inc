@@ -10,6 +10,18 @@
 
 contains
 
+  subroutine subtract_multiple(a, row, x)
+    real(dp), value :: a
+    real(dp), intent(in) :: row(w)
+    real(dp), intent(inout) :: x(w)
+    integer(ip) :: l
+
+    !$omp simd
+    do l = 1, w
+      x(l) = x(l) - a*row(l)
+    end do
+  end subroutine
+
   ! From each of four rows, subtract its line's combination of the rows before `last`.
   ! This is where the time goes. Each row joins in at the top of its own line.
   subroutine gather(v, step, tile, last, p, low)
@@ -17,7 +29,7 @@ contains
     integer(ip), value :: step, last, low
     type(line), intent(in) :: tile(0:3)
     real(dp), intent(inout) :: p(w, low:*)
-    real(dp) :: xa(w), xb(w), xc(w), xd(w), a, b, c, d
+    real(dp) :: xa(w), xb(w), xc(w), xd(w)
     integer(ip) :: k, l
 
     associate (ta => tile(0), tb => tile(1), tc => tile(2), td => tile(3))
@@ -29,44 +41,22 @@ contains
         xd(l) = p(l, td%row)
       end do
       do k = ta%start, tb%start - 1
-        a = v(ta%origin + step*k)
-        !$omp simd
-        do l = 1, w
-          xa(l) = xa(l) - a*p(l, k)
-        end do
+        call subtract_multiple(v(ta%origin + step*k), p(1, k), xa)
       end do
       do k = tb%start, tc%start - 1
-        a = v(ta%origin + step*k)
-        b = v(tb%origin + step*k)
-        !$omp simd
-        do l = 1, w
-          xa(l) = xa(l) - a*p(l, k)
-          xb(l) = xb(l) - b*p(l, k)
-        end do
+        call subtract_multiple(v(ta%origin + step*k), p(1, k), xa)
+        call subtract_multiple(v(tb%origin + step*k), p(1, k), xb)
       end do
       do k = tc%start, td%start - 1
-        a = v(ta%origin + step*k)
-        b = v(tb%origin + step*k)
-        c = v(tc%origin + step*k)
-        !$omp simd
-        do l = 1, w
-          xa(l) = xa(l) - a*p(l, k)
-          xb(l) = xb(l) - b*p(l, k)
-          xc(l) = xc(l) - c*p(l, k)
-        end do
+        call subtract_multiple(v(ta%origin + step*k), p(1, k), xa)
+        call subtract_multiple(v(tb%origin + step*k), p(1, k), xb)
+        call subtract_multiple(v(tc%origin + step*k), p(1, k), xc)
       end do
       do k = td%start, last - 1
-        a = v(ta%origin + step*k)
-        b = v(tb%origin + step*k)
-        c = v(tc%origin + step*k)
-        d = v(td%origin + step*k)
-        !$omp simd
-        do l = 1, w
-          xa(l) = xa(l) - a*p(l, k)
-          xb(l) = xb(l) - b*p(l, k)
-          xc(l) = xc(l) - c*p(l, k)
-          xd(l) = xd(l) - d*p(l, k)
-        end do
+        call subtract_multiple(v(ta%origin + step*k), p(1, k), xa)
+        call subtract_multiple(v(tb%origin + step*k), p(1, k), xb)
+        call subtract_multiple(v(tc%origin + step*k), p(1, k), xc)
+        call subtract_multiple(v(td%origin + step*k), p(1, k), xd)
       end do
       !$omp simd
       do l = 1, w
@@ -222,24 +212,24 @@ contains
     end do
   end subroutine
 
-  ! Copy lines first..last-1, less their diagonal, to a panel or back. Eight lines go together
-  ! through the rows that they all have, so that each cache line of the panel is visited once.
+  ! Copy lines first..last-1, less their diagonal, to a panel or back. Four lines go together
+  ! through the rows that they all have.
   subroutine move_lines(t, v, first, last, p, low, back)
     type(triangle), intent(in) :: t
     real(dp), intent(inout) :: v(0:*)
     integer(ip), value :: first, last, low
     real(dp), intent(inout) :: p(0:w - 1, low:*)
     logical, value :: back
-    integer(ip) :: origin(0:lanes - 1), top(0:lanes - 1), j, l, k, count, shared
+    integer(ip) :: origin(0:side - 1), top(0:side - 1), j, l, k, count, shared
 
-    do j = first, last - 1, lanes
-      count = min(lanes, last - j)
-      shared = merge(low, j, count == lanes)
+    do j = first, last - 1, side
+      count = min(side, last - j)
+      shared = merge(low, j, count == side)
       do l = 0, count - 1
         call span(t, j + l, origin(l), top(l))
         shared = min(max(shared, top(l)), j)
       end do
-      if (j - shared < lanes) shared = j
+      if (j - shared < side) shared = j
       if (.not. back) call touch(v, place_of(t, j), place_of(t, j + count - 1))
       do l = 0, count - 1
         if (back) then
@@ -316,39 +306,44 @@ contains
     end do
   end function
 
-  ! Factor lines first..last-1, given that those before `ready` are finished. The result is the
-  ! line at which the work ended, or -1 if the other thread stopped.
+  ! Factor lines first..last-1; give the line at which the work ended, or -1 if they were dropped.
   integer(ip) function factor_panel(upper, lower, symmetric, first, last, column_top, row_top, &
-                                    ready, c, p) result(reached)
+                                    patience, c, p) result(reached)
     type(triangle), intent(in) :: upper, lower
     logical, value :: symmetric
-    integer(ip), value :: first, last, column_top, row_top, ready
+    integer(ip), value :: first, last, column_top, row_top, patience
     type(control), intent(in) :: c
     real(dp), intent(out) :: p(w, min(column_top, row_top):first + w - 1, 2)
     integer(ip), parameter :: u = 1, ld = 2  ! the panels that end as columns of U, and rows of L
     type(line) :: tile(0:3)
-    integer(ip) :: low, high, du, start, until, r, l
+    integer(ip) :: low, high, du, start, until, summed, r, l
 
     low = lbound(p, 2, ip)
     high = ubound(p, 2, ip)
     du = merge(ld, u, symmetric)  ! where the columns of D U are solved for
     call pack_panels(upper, lower, symmetric, first, last, p(1, low, u), p(1, low, ld), low)
     reached = -1
-    start = 0
-    do while (start < first)  ! with the lines that are ready, and then with the other thread's
-      until = merge(ready, first, start < ready)
-      if (.not. have_lines(c, until)) return
+    until = iand(low, -4_ip)
+    summed = low
+    do  ! with each run of lines that is finished
+      start = until
+      until = iand(wait_for(c, min(start + 4, first), patience), -4_ip)
+      if (until < 0 .or. until > first) return
       call forward(lower, p(1, low, du), low, column_top, max(start, column_top), max(until, column_top))
       if (.not. symmetric) then
         call forward(upper, p(1, low, ld), low, row_top, max(start, row_top), max(until, row_top))
       end if
-      start = until
+      if (symmetric .or. until == first) then  ! Or else the solves still need D U, which U replaces.
+        call divide_rows(upper, p, low, high, du, u, max(summed, column_top), until)
+        do r = 0, last - first - 1, 4
+          tile = [(line(max(summed, column_top, row_top), l - low*w, first + l), l=r, r + 3)]
+          call gather(p(1, low, ld), w, tile, until, p(1, low, u), low)
+        end do
+        summed = until
+      end if
+      if (until == first) exit
     end do
-    call divide_rows(upper, p, low, high, du, u, column_top, first)
-    do r = 0, last - first - 1, 4
-      tile = [(line(max(column_top, row_top), l - low*w, first + l), l=r, r + 3)]
-      call gather(p(1, low, ld), w, tile, first, p(1, low, u), low)
-    end do
+    if (.not. took(c, first, last)) return
     reached = factor_block(upper, symmetric, first, last, c, p(1, first, u), p(1, first, ld))
     call move_lines(upper, upper%values, first, reached, p(1, low, u), low, .true.)
     if (symmetric) return
@@ -363,9 +358,9 @@ contains
     logical, value :: back
     integer(ip) :: lane, l, k, whole
 
-    whole = merge(iand(count, -lanes), 0_ip, n >= lanes)
-    do lane = 0, whole - 1, lanes
-      call move_rows(x, [((lane + l)*stride, l=0, lanes - 1)], 1_ip, 0_ip, n, p(lane, 0), w, back)
+    whole = merge(iand(count, -side), 0_ip, n >= side)
+    do lane = 0, whole - 1, side
+      call move_rows(x, [((lane + l)*stride, l=0, side - 1)], 1_ip, 0_ip, n, p(lane, 0), w, back)
     end do
     if (whole == w) return
     do k = 0, n - 1
@@ -378,16 +373,18 @@ contains
     end do
   end subroutine
 
-  ! Overwrite `count` vectors with their solutions, if those are finite; tell whether they were.
-  logical function solve_panel(left, upper, right, n, x, stride, count, p) result(finite)
+  ! Overwrite `count` vectors with their solutions, if those are finite or `always`; tell whether.
+  logical function solve_panel(left, upper, right, n, x, stride, count, p, always) result(finite)
     type(triangle), intent(in) :: left, upper, right
     integer(ip), value :: n, stride, count
     real(dp), intent(inout) :: x(0:*), p(w, 0:n - 1)
+    logical, value :: always
 
     call move_vectors(x, stride, n, count, p, .false.)
     call forward(left, p, 0_ip, 0_ip, 0_ip, n)
     call divide_rows(upper, p, 0_ip, n - 1, 1_ip, 1_ip, 0_ip, n)
     call backward(right, p, n)
-    finite = is_finite(p, w*n)
+    finite = always
+    if (.not. always) finite = is_finite(p, w*n)
     if (finite) call move_vectors(x, stride, n, count, p, .true.)
   end function

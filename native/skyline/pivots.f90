@@ -1,13 +1,13 @@
-! What the threads of a factorization share: the small-pivot policy, and how far the work has got.
+! What the threads of a factorization share: the small-pivot policy, and whose turn it is.
 module skyline_pivots
   use, intrinsic :: iso_c_binding, only: c_int
   use skyline_lines, only: dp, ip
   implicit none
   private
-  public :: control, accepted, have_lines, publish, finished
+  public :: control, accepted, claimed_block, wait_for, took, publish, finished
 
   integer, parameter :: stop_policy = 0, replace_policy = 2
-  integer, parameter :: finished = 1, outcome = 2, first_small = 3  ! entries of `state`
+  integer, parameter :: finished = 1, outcome = 2, first_small = 3, claimed = 4, taken = 5  ! in `state`
   integer, parameter :: threshold = 1, replacement = 2, small_value = 3  ! entries of `pivoting`
   integer(ip), parameter :: running = 0, small_pivot = 1, zero_pivot = 2, overflow = 3
 
@@ -42,17 +42,53 @@ contains
     observed = c%state(entry)
   end function
 
-  ! Wait until so many lines are finished; false if they never will be.
-  logical function have_lines(c, lines)
+  ! The start of the next block of w lines, or more than any order once the work has stopped.
+  integer(ip) function claimed_block(c, w) result(first)
     type(control), intent(in) :: c
-    integer(ip), value :: lines
+    integer(ip), value :: w
 
-    have_lines = .false.
-    do while (observed(c, finished) < lines)
-      if (observed(c, outcome) /= running) return
-      if (sched_yield() /= 0) continue
+    !$omp atomic capture acq_rel
+    first = c%state(claimed)
+    c%state(claimed) = c%state(claimed) + w
+    !$omp end atomic
+    if (observed(c, outcome) /= running) first = huge(first)
+  end function
+
+  ! Wait until so many lines are finished, and give their number; or -1 to drop the block.
+  ! After `patience` looks with no progress, the first unfinished block is offered again.
+  integer(ip) function wait_for(c, lines, patience) result(done)
+    type(control), intent(in) :: c
+    integer(ip), value :: lines, patience
+    integer(ip) :: seen, left
+
+    seen = -1
+    left = patience
+    do while (observed(c, outcome) == running)
+      done = observed(c, finished)
+      if (done >= lines) return
+      left = merge(left - 1, patience, done == seen)
+      seen = done
+      if (left > 0) cycle
+      if (observed(c, taken) == done) then
+        call publish(c, claimed, iand(done, -4_ip))
+        exit
+      end if
+      if (sched_yield() /= 0) continue  ! Its thread is writing it back.
     end do
-    have_lines = .true.
+    done = -1
+  end function
+
+  ! Get the sole right to write the first unfinished block, unless another thread has it.
+  logical function took(c, first, last)
+    type(control), intent(in) :: c
+    integer(ip), value :: first, last
+    integer(ip) :: before
+
+    !$omp atomic capture acq_rel
+    before = c%state(taken)
+    c%state(taken) = max(c%state(taken), last)
+    !$omp end atomic
+    took = before == first
   end function
 
   ! The pivot to use in line j, or 0 after recording why to stop.

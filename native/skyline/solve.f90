@@ -4,11 +4,17 @@
 ! backwards in memory each block is reversed: entry k is then at ieor(k, 7).
 module skyline_solution
   use skyline_lines
-  use skyline_narrow, only: solve_narrow => solve_panel
+  use skyline_slim, only: solve_slim => solve_panel
   use skyline_wide, only: solve_wide => solve_panel
   implicit none
   private
-  public :: solve
+  public :: factors, solved
+
+  type :: factors
+    type(triangle) :: upper, lower
+    integer(ip) :: n
+    integer(ip) :: width  ! the vectors that are solved for together
+  end type
 
   integer(ip), parameter :: short = 12  ! the height under which a line is taken entry by entry
 
@@ -112,31 +118,29 @@ contains
     end do
   end subroutine
 
-  ! Overwrite vectors with solutions until one is not finite; give the number done.
-  integer(ip) function solve(left, upper, right, n, x, stride, vectors, work, room) result(done)
-    type(triangle), intent(in) :: left, upper, right
-    integer(ip), value :: n, stride, vectors, room
-    real(dp), intent(inout) :: x(0:*), work(0:room - 1)
-    integer(ip) :: padded, count
+  ! Overwrite up to f%width vectors with solutions, if those are finite or `always`; tell whether.
+  logical function solved(f, transposed, x, stride, vectors, work, always)
+    type(factors), intent(in) :: f
+    logical, value :: transposed, always
+    integer(ip), value :: stride, vectors
+    real(dp), intent(inout) :: x(0:*), work(0:*)
+    type(triangle) :: left, right
+    integer(ip) :: count, padded
 
-    padded = iand(n + lanes - 1, -lanes)
-    done = 0
-    do while (vectors - done > 2 .and. room >= lanes*padded)
-      if (2*(vectors - done) > WIDE .and. room >= WIDE*padded) then
-        count = min(vectors - done, int(WIDE, ip))
-        if (.not. solve_wide(left, upper, right, n, x(done*stride), stride, count, work)) exit
-      else
-        count = min(vectors - done, lanes)
-        if (.not. solve_narrow(left, upper, right, n, x(done*stride), stride, count, work)) exit
-      end if
-      done = done + count
-    end do
-    do done = done, vectors - 1
-      call forward_vector(left, upper, n, x(done*stride), work(0), work(padded))
-      call backward_vector(right, n, work(padded), work(0))
-      if (.not. is_finite(work, n)) return
-      x(done*stride:done*stride + n - 1) = work(:n - 1)
-    end do
+    left = merge(f%upper, f%lower, transposed)
+    right = merge(f%lower, f%upper, transposed)
+    count = min(vectors, f%width)
+    if (f%width == 1) then
+      padded = iand(f%n + lanes - 1, -lanes)
+      call forward_vector(left, f%upper, f%n, x, work(0), work(padded))
+      call backward_vector(right, f%n, work(padded), work(0))
+      solved = is_finite(work, f%n) .or. always
+      if (solved) x(:f%n - 1) = work(:f%n - 1)
+    else if (f%width == lanes) then
+      solved = solve_slim(left, f%upper, right, f%n, x, stride, count, work, always)
+    else
+      solved = solve_wide(left, f%upper, right, f%n, x, stride, count, work, always)
+    end if
   end function
 
 end module

@@ -152,3 +152,8 @@ def backward_error(matrix, x, b):
         return 0.0
     scale = abs(matrix).sum(axis=1).max() * abs(x).max(axis=0) + abs(b).max(axis=0)
     return (abs(b - matrix @ x).max(axis=0) / np.where(scale > 0, scale, 1)).max() / EPS
+
+
+def combined(lower, d, upper):
+    """The factors in one array, as `Driver.factors` gives them."""
+    return np.tril(lower, -1) + np.diag(d) + np.triu(upper, 1)

@@ -1,6 +1,5 @@
-"""The factorization: exact factors at every panel width, small pivots, restarts and threads."""
+"""The factorization: exact factors at every panel width, small pivots and restarts."""
 
-import threading
 import tracemalloc
 
 import numpy as np
@@ -8,19 +7,13 @@ import pytest
 import scipy.sparse as sp
 
 from cxmlcompat import IError
-from cxmlcompat._envelope import factorization
-from cxmlcompat._kernels.choice import active_kernel
-from tests.cxmlcompat.support import EXAMPLE, MODES, Driver, dominant, exact_factors, unpacked
+from tests.cxmlcompat.support import EXAMPLE, MODES, Driver, combined, dominant, exact_factors
 
 pytestmark = pytest.mark.usefixtures("kernel")
 each_mode = pytest.mark.parametrize(("family", "istore"), MODES)
 
-# An order and a height for no panel, and for each width of panel.
-SHAPES = [(40, 1), (75, 10), (150, 50), (530, 200)]
-
-
-def combined(lower, d, upper):
-    return np.tril(lower, -1) + np.diag(d) + np.triu(upper, 1)
+# An order and a height for each reach of the narrow kernel, and for each width of panel.
+SHAPES = [(40, 1), (175, 10), (130, 24), (75, 27), (150, 50), (530, 200)]
 
 
 @pytest.mark.parametrize(
@@ -49,7 +42,9 @@ def test_factors_are_exact(family, istore, n, height, ragged):
 
 
 @pytest.mark.parametrize("istore", [1, 2, 3])
-@pytest.mark.parametrize(("left", "above"), [(0, 60), (60, 0), (3, 170), (170, 40)])
+@pytest.mark.parametrize(
+    ("left", "above"), [(0, 9), (20, 2), (0, 60), (60, 0), (3, 170), (170, 40)]
+)
 def test_triangles_of_unlike_height(istore, left, above):
     lower, d, _ = exact_factors("u", 420, left)
     upper = exact_factors("u", 420, above, seed=1)[2]
@@ -122,7 +117,7 @@ def test_a_leading_block_is_factored_first(istore, ibeg):
 
 
 @each_mode
-@pytest.mark.parametrize(("n", "height"), SHAPES[:2])
+@pytest.mark.parametrize(("n", "height"), SHAPES[:4])
 def test_a_zero_pivot_cannot_be_used(family, istore, n, height):
     lower, d, upper = exact_factors(family, n, height, ragged=False)
     matrix = lower * d @ upper
@@ -182,77 +177,26 @@ def test_an_arrow_takes_little_memory(family, istore, width):
     assert driver["au"][driver["iaudiag"][n - 3] - 1] == pytest.approx(2 * n - (n - 3) / (8 * n))
 
 
-@pytest.fixture
-def pairs(monkeypatch):
-    """Let a second thread into small problems, and count the factorizations that had one."""
-    monkeypatch.setenv("CXMLCOMPAT_THREADS", "2")
-    monkeypatch.setattr(factorization, "_THREAD_FLOPS", 0)
-    monkeypatch.setattr(factorization, "_THREAD_SQUARE", 0)
-    monkeypatch.setattr(factorization, "_ALWAYS_AFFORDABLE", 10**6)
-    started, start = [], threading.Thread.start
-    monkeypatch.setattr(threading.Thread, "start", lambda self: started.append(1) or start(self))
-    return started
+@each_mode
+@pytest.mark.parametrize("height", [3, 9, 20, 40])
+def test_the_lines_from_a_refused_pivot_on_keep_their_bits(family, istore, height):
+    matrix = dominant(family, 120, height)
+    matrix[70, 70] = matrix[70, :70] @ np.linalg.solve(matrix[:70, :70], matrix[:70, 70])
+    driver = Driver(f"d{family}skyf", matrix, istore, pvt_sml=1e-9)
+    assert driver.call() == IError.SMALL_PIVOT
+    found = driver.factors()
+    found[:70, :70] = matrix[:70, :70]
+    assert np.array_equal(found, matrix)
 
 
 @each_mode
-@pytest.mark.parametrize("height", [20, 160])
-def test_two_threads_give_the_same_bits(family, istore, height, pairs, monkeypatch):
-    matrix = dominant(family, 600, height)
-    matrix[300:, :300] = matrix[:300, 300:] = 0
-    one, two = (Driver(f"d{family}skyf", matrix, istore) for _ in range(2))
-    assert two.call() == 0
-    monkeypatch.setenv("CXMLCOMPAT_THREADS", "1")
-    assert one.call() == 0
-    assert len(pairs) == 1
-    assert np.array_equal(one.factors(), two.factors())
-
-
-@pytest.mark.parametrize("family", "su")
-@pytest.mark.parametrize("k", [0, 130, 146, 162, 299])
-def test_two_threads_stop_together(family, k, pairs):
-    lower, d, upper = exact_factors(family, 300, 50)
-    d[k] = 2.0**-10
-    matrix = lower * d @ upper
-    driver = Driver(f"d{family}skyf", matrix, pvt_sml=0.01)
+@pytest.mark.parametrize("row", [20, 77])
+def test_short_lines_beside_a_tall_one_stop_and_resume(family, istore, row):
+    lower, d, upper = exact_factors(family, 80, 2, ragged=False)
+    lower[79, :79] = upper[:79, 79] = 1
+    d[row] = 2.0**-6
+    driver = Driver(f"d{family}skyf", lower * d @ upper, istore, pvt_sml=0.1)
     assert driver.call() == IError.SMALL_PIVOT
-    assert (driver.iparam.ipvt_loc, len(pairs)) == (k + 1, 1)
-    matrix[:k, :k] = combined(lower, d, upper)[:k, :k]
-    assert np.array_equal(driver.factors(), matrix)
-
-
-def test_one_thread_does_all_if_no_other_starts(pairs, monkeypatch):
-    def refuse(self):
-        raise RuntimeError("can't start new thread")
-
-    monkeypatch.setattr(threading.Thread, "start", refuse)
-    lower, d, upper = exact_factors("s", 150, 50)
-    driver = Driver("dsskyf", lower * d @ upper)
+    driver.iparam.ibeg, driver.iparam.ipvt = row, 1
     assert driver.call() == 0
-    assert np.array_equal(unpacked(driver.skyline, driver["au"]), combined(lower, d, upper))
-
-
-@pytest.mark.parametrize("failing", [0, 1])
-def test_an_exception_in_one_thread_releases_the_other(failing, pairs, monkeypatch):
-    factor = active_kernel().factor
-
-    def fail(*arguments):
-        if arguments[-2] == failing:
-            raise MemoryError
-        factor(*arguments)
-
-    monkeypatch.setattr(active_kernel(), "factor", fail)
-    assert Driver("dsskyf", dominant("s", 300, 50)).call() == IError.OUT_OF_MEMORY
-
-
-def test_the_thread_limit_follows_the_environment(monkeypatch):
-    monkeypatch.setenv("OMP_NUM_THREADS", "1")
-    monkeypatch.setenv("CXMLCOMPAT_THREADS", "8")
-    assert factorization.thread_limit() == 2
-    monkeypatch.setenv("CXMLCOMPAT_THREADS", "none")
-    with pytest.raises(ValueError, match="CXMLCOMPAT_THREADS"):
-        factorization.thread_limit()
-    monkeypatch.delenv("CXMLCOMPAT_THREADS")
-    assert factorization.thread_limit() == 1
-    monkeypatch.delenv("OMP_NUM_THREADS")
-    monkeypatch.setattr("os.sched_getaffinity", lambda _: {0, 1, 2}, raising=False)
-    assert factorization.thread_limit() == 2
+    assert np.array_equal(driver.factors(), combined(lower, d, upper))

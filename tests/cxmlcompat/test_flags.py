@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 
 from cxmlcompat import IError
-from tests.cxmlcompat.support import ROUTINES, Driver
+from tests.cxmlcompat.support import ROUTINES, Driver, dominant
 
 pytestmark = pytest.mark.usefixtures("kernel")
 
@@ -194,7 +194,7 @@ def test_a_failed_allocation_is_a_flag(routine, monkeypatch):
     def refuse(*arguments):
         raise MemoryError("Unable to allocate")
 
-    driver = Driver(routine)
+    driver = Driver(routine, dominant(routine[1], 60, 40))  # A narrow band would need no scratch.
     before = driver.snapshot()
     with monkeypatch.context() as patch:
         patch.setattr(np, "empty", refuse)

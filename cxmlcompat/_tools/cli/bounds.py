@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from cxmlcompat._envelope.accuracy import EPSILON, TINY, estimate_norms
+from cxmlcompat._envelope.accuracy import inverse_norms
+from cxmlcompat._kernels.protocol import EPSILON, TINY
 from cxmlcompat._tools.cli.expert import Expert
 from hslcompat._base.arrays import Doubles
 
@@ -22,11 +23,7 @@ def forward_error(expert: Expert) -> float:
     columns = expert.exponents.columns
     peaks = (np.log2(abs(expert.y.T[live])) + columns).max(axis=1, keepdims=True)
     weights = np.exp2(columns - peaks)
-    bounds = estimate_norms(
-        lambda v, which: slack[which] * expert.inverse(weights[which] * v, True),
-        lambda v, which: weights[which] * expert.inverse(slack[which] * v, False),
-        *slack.shape,
-    )
+    bounds = inverse_norms(expert.factors, True, len(slack), slack.ravel(), weights.ravel())
     return float(bounds.max())
 
 

@@ -39,7 +39,7 @@ class Expert:
         for name in chosen.keys() & dir(self.iparam):
             setattr(self.iparam, name, chosen[name])
         self._work = np.zeros(3 * n, np.int32), np.zeros(3 * n)
-        self._factors = factors = _empty_factors(skyline)
+        self.factors = factors = _empty_factors(skyline)
         self._arrays: list[Any] = [n, skyline.au, factors.au, skyline.iaudiag, skyline.nau]
         if not skyline.symmetric:
             self._arrays += [skyline.al, factors.al, skyline.ialdiag, skyline.nal]
@@ -73,7 +73,7 @@ class Expert:
 
     def determinant(self) -> tuple[float, float]:
         """Give the determinant of the given matrix as base * 10**power."""
-        pivots = self._factors.diagonal(self.skyline.n)
+        pivots = self.factors.diagonal(self.skyline.n)
         total = -int(self.exponents.rows.sum() + self.exponents.columns.sum())
         thousands, rest = divmod(total, 1000)  # 2**total, as a product of doubles
         pieces = np.full(abs(thousands), 2.0 ** (1000 if total > 0 else -1000))
@@ -81,7 +81,7 @@ class Expert:
 
     def inverse(self, vectors: Doubles, transposed: bool) -> Doubles:
         """Overwrite or replace the rows of `vectors` with their solutions, by the factors."""
-        return solved(self._factors, vectors, transposed)
+        return solved(self.factors, vectors, transposed)
 
     def refinement_history(self) -> Array:
         """Solve again with the same factors, and return BERR after 0, 1, ... steps, by rows."""
@@ -125,7 +125,7 @@ class Expert:
     @np.errstate(over="ignore")
     def _scale_factors(self, change: Exponents) -> None:
         """Turn L D U into (R L inv(R)) (R D C) (inv(C) U C), which are the factors of R A C."""
-        skyline, factors, (rows, columns) = self.skyline, self._factors, change
+        skyline, factors, (rows, columns) = self.skyline, self.factors, change
         _scale_lines(factors.au, skyline.iaudiag, columns, -columns)
         _scale_lines(factors.al, skyline.ialdiag, rows, -rows)
         factors.au[skyline.iaudiag - 1] = np.ldexp(factors.diagonal(skyline.n), rows + columns)

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from cxmlcompat._envelope.accuracy import EPSILON
+from cxmlcompat._kernels.protocol import EPSILON
 from cxmlcompat._tools.cli.bounds import backward_errors, forward_error
 from cxmlcompat._tools.cli.expert import Expert
 from cxmlcompat._tools.cli.installation import backend

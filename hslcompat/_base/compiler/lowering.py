@@ -7,7 +7,7 @@ costs time to build, to print and to optimize away.
 import operator
 from typing import Any, ClassVar
 
-from llvmlite.ir import IntType, Undefined
+from llvmlite.ir import FunctionType, IntType, Undefined, VoidType
 from numba import types
 from numba.core import cgutils
 from numba.core.lowering import Lower
@@ -22,7 +22,8 @@ class KernelLowering(Lower):
 
     def init(self) -> None:
         super().init()
-        self._passed: set[Any] = set()  # the blocks so far: a jump to one of them closes a loop
+        self._loops: dict[Any, bool] = {}  # the blocks so far, and whether each is to be unrolled
+        self._unrolled = False  # whether the loop that starts with the next block is
 
     def _record(self, kind: Any, *fields: Any) -> Any:
         record = self.context.get_value_type(kind)(Undefined)
@@ -77,8 +78,11 @@ class KernelLowering(Lower):
 
     def lower_expr(self, result: Any, expr: Any) -> Any:
         op = expr.op
-        if op == "call" and getattr(self.typeof(expr.func.name), "typing_key", None) is range:
-            return self._range(result, expr.args)
+        if op == "call" and isinstance(result, types.RangeType):
+            function = self.typeof(expr.func.name).typing_key
+            self._unrolled = function.__name__ == "unrolled"
+            if function is range:
+                return self._range(result, expr.args)
         if op == "getiter" and isinstance(self.typeof(expr.value.name), types.RangeType):
             return self._iterator(result, self.loadvar(expr.value.name))
         if op == "iternext" and isinstance(self.typeof(expr.value.name), types.RangeIteratorType):
@@ -117,26 +121,32 @@ class KernelLowering(Lower):
         return self._record(result, value, builder.icmp_signed(">", count, count.type(0)))
 
     def post_block(self, block: Any) -> None:
-        """Ask for one copy of each loop's body, beside any in vector form.
+        """Have a loop over `unrolled` unrolled fully, and any other not at all.
 
-        More copies take long to compile, and pay only in a sum, whose parts can then overlap.
+        Copies of a loop's body take long to compile, and pay only in a sum, whose parts can then
+        overlap. A loop may still get a vector form.
         """
         super().post_block(block)
-        if not any(
-            self.blkmap[target] in self._passed for target in block.terminator.get_targets()
-        ):
+        targets = (self.blkmap[target] for target in block.terminator.get_targets())
+        head = next((target for target in targets if target in self._loops), None)
+        if head is None:
             return
-        module = self.module
-        hints = [module.add_metadata(["llvm.loop.unroll.runtime.disable"])]
+        module, unrolling = self.module, "full" if self._loops[head] else "runtime.disable"
+        hints = [module.add_metadata([f"llvm.loop.unroll.{unrolling}"])]
         if not (self.flags.fastmath and "reassoc" in self.flags.fastmath.flags):
             hints.append(module.add_metadata(["llvm.loop.interleave.count", IntType(32)(1)]))
-        loop = module.add_metadata([f"loop {len(module.metadata)}", *hints])
+        loop = module.add_metadata([f"loop {head.name}", *hints])
         loop.operands = (loop, *hints)  # LLVM knows a loop by a node that starts with itself.
-        self.builder.block.terminator.set_metadata("llvm.loop", loop)
+        jump = self.builder.block.terminator
+        jump.set_metadata("llvm.loop", loop)
+        if self._loops[head]:  # An empty block would be merged away, and its hints with it.
+            self.builder.position_before(jump)
+            filler = FunctionType(VoidType(), [])
+            self.builder.call(cgutils.get_or_insert_function(module, filler, "llvm.sideeffect"), [])
 
     def pre_block(self, block: Any) -> None:
-        self._passed.add(self.builder.block)
         super().pre_block(block)
+        self._loops[self.builder.block], self._unrolled = self._unrolled, False
 
     def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
         if self.context.enable_nrt:

@@ -2,10 +2,10 @@
 
 import contextlib
 import gc
+import operator
 from collections.abc import Iterator
 from typing import Any
 
-from numba import types
 from numba.core import typed_passes, untyped_passes
 from numba.core.analysis import dead_branch_prune
 from numba.core.compiler import CompilerBase
@@ -16,6 +16,10 @@ from hslcompat._base.compiler.linking import KernelLibrary, SubkernelLibrary
 from hslcompat._base.compiler.lowering import KernelLowering
 
 _TYPING = RememberingContext()
+
+
+def _operations(function: Any) -> Iterator[Any]:
+    return (expr for block in function.blocks.values() for expr in block.find_exprs("binop"))
 
 
 @register_pass(mutates_CFG=False, analysis_only=False)
@@ -36,7 +40,7 @@ class _Translation(LoweringPass):
     def run_pass(self, state: Any) -> bool:
         untyped_passes.TranslateByteCode().run_pass(state)
         untyped_passes.FixupArgs().run_pass(state)
-        if types.none in state.args:
+        if any(expr.fn in (operator.is_, operator.is_not) for expr in _operations(state.func_ir)):
             dead_branch_prune(state.func_ir, state.args)
         untyped_passes.GenericRewrites().run_pass(state)
         untyped_passes.ReconstructSSA().run_pass(state)

@@ -3,30 +3,21 @@
 These emit generic LLVM vector code, which the compiler maps to the registers of the processor.
 """
 
+from collections.abc import Callable
+from functools import partial
 from typing import Any
 
 from llvmlite import ir
 from numba import types
-from numba.core import codegen, config
+from numba.core import cgutils
 from numba.extending import models, register_model
 
-from cxmlcompat._kernels.memory import INT32, INT64, Lowering, address, intrinsic
+from cxmlcompat._kernels.machine.memory import INT32, INT64, Lowering, address, intrinsic
 from hslcompat._base.jit import splat
 
 Vector = Any  # a VectorType value inside a kernel
 
-LANES = 8
-
-
-def _panel_widths() -> tuple[int, int]:
-    """Give the wider panels, of which four rows must stay in registers."""
-    features = config.CPU_FEATURES
-    if features is None:
-        features = codegen.get_host_cpu_features()
-    return (2 * LANES, 4 * LANES) if "+avx512f" in features else (LANES, LANES)
-
-
-MEDIUM, WIDE = _panel_widths()
+SIDE = 4  # the lanes of the shortest vector, and so the side of a square
 
 
 class VectorType(types.Type):
@@ -38,8 +29,24 @@ class VectorType(types.Type):
 
 
 def doubles(width: int) -> Any:
-    """Give the LLVM type of a vector."""
+    """Give the LLVM type of a vector: an array of short ones if LLVM would pad it."""
+    if width & (width - 1):
+        return ir.ArrayType(doubles(SIDE), width // SIDE)
     return ir.VectorType(ir.DoubleType(), width)
+
+
+def _piecewise(builder: Any, operation: Callable[..., Any], *operands: Any) -> Any:
+    """Emit an operation on vectors, the first of which tells their type, and on scalars."""
+    kind = operands[0].type
+    if isinstance(kind, ir.VectorType):
+        return operation(
+            *(x if x.type == kind else splat(builder, x, kind.count) for x in operands)
+        )
+    pieces = (
+        [builder.extract_value(x, piece) if x.type == kind else x for x in operands]
+        for piece in range(kind.count)
+    )
+    return cgutils.pack_array(builder, [_piecewise(builder, operation, *piece) for piece in pieces])
 
 
 class _VectorModel(models.PrimitiveModel):
@@ -53,6 +60,12 @@ register_model(VectorType)(_VectorModel)
 def shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
     """Emit a choice among the lanes of a, followed by those of b."""
     return builder.shuffle_vector(a, b, ir.VectorType(INT32, len(lanes))(lanes))
+
+
+def turn(builder: Any, vector: Any, step: Any) -> Any:
+    """Emit a vector as it is, or reversed if `step` is negative."""
+    mirror = shuffle(builder, vector, vector, list(range(vector.type.count))[::-1])
+    return builder.select(builder.icmp_signed("<", step, INT64(0)), mirror, vector)
 
 
 def fused(builder: Any, c: Any, a: Any, b: Any) -> Any:
@@ -73,9 +86,21 @@ def zeros(_: Any, width: Any) -> Lowering:
 
 
 @intrinsic
+def vector_for(_: Any, squares: Any) -> Lowering:
+    """Make a zero vector with SIDE lanes for each element of a tuple, or None for None.
+
+    The length of a tuple is part of its type, so by one Python can choose the width to compile.
+    """
+    if squares == types.none:
+        return types.none(squares), lambda context, *_: context.get_dummy_value()
+    width = SIDE * len(squares)
+    return VectorType(width)(squares), lambda *_: doubles(width)(None)
+
+
+@intrinsic
 def width_of(_: Any, vector: Any) -> Lowering:
-    """Give the number of lanes, as a constant."""
-    return types.int64(vector), lambda *_: INT64(vector.width)
+    """Give the number of lanes, as a constant; None has one."""
+    return types.int64(vector), lambda *_: INT64(getattr(vector, "width", 1))
 
 
 @intrinsic
@@ -105,8 +130,7 @@ def minus_product(_: Any, vector: Any, scale: Any, other: Any) -> Lowering:
     is_scalar = not isinstance(scale, VectorType)
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        factor = splat(builder, args[1], vector.width) if is_scalar else args[1]
-        return fused(builder, args[0], factor, args[2])
+        return _piecewise(builder, partial(fused, builder), *args)
 
     return vector(vector, types.float64 if is_scalar else vector, vector), emit
 
@@ -116,9 +140,19 @@ def times(_: Any, vector: Any, scale: Any) -> Lowering:
     """Give vector * scale."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.fmul(args[0], splat(builder, args[1], vector.width))
+        return _piecewise(builder, builder.fmul, *args)
 
     return vector(vector, types.float64), emit
+
+
+@intrinsic
+def facing(_: Any, vector: Any, step: Any) -> Lowering:
+    """Give a vector as it is, or reversed if `step` is negative."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
+        return turn(builder, args[0], args[1])
+
+    return vector(vector, types.int64), emit
 
 
 @intrinsic

@@ -1,11 +1,10 @@
-"""Plain memory as a Numba value, and the few machine operations that two threads need.
+"""Plain memory as a Numba value.
 
 An array inside a Numba function is seven words and a reference count. The kernels call many small
 functions, so they work on `Memory` instead: an address and a length. Indices are never negative
 and do not wrap; NUMBA_BOUNDSCHECK=1 checks them all.
 """
 
-import sys
 from collections.abc import Callable
 from typing import Any
 
@@ -69,14 +68,20 @@ def borrow(_: Any, array: Any) -> Lowering:
 
 
 @intrinsic
-def local_integers(_: Any, size: Any) -> Lowering:
-    """Give a constant number of integers on the stack of the calling function."""
+def local_doubles(_: Any, size: Any) -> Lowering:
+    """Give a constant number of doubles on the stack of the calling function."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        data = cgutils.alloca_once(builder, INT64, size.literal_value)
+        data = cgutils.alloca_once(builder, ir.DoubleType(), size.literal_value)
         return cgutils.make_anonymous_struct(builder, [data, INT64(size.literal_value)])
 
-    return MemoryType(types.int64)(size), emit
+    return MemoryType(types.float64)(size), emit
+
+
+@intrinsic
+def size_of(_: Any, memory: Any) -> Lowering:
+    """Count the elements."""
+    return types.int64(memory), lambda _, builder, __, args: builder.extract_value(args[0], 1)
 
 
 @intrinsic
@@ -101,20 +106,17 @@ def put(_: Any, memory: Any, index: Any, value: Any) -> Lowering:
 
 @intrinsic
 def get_integer(_: Any, words: Any, wide: Any, index: Any) -> Lowering:
-    """Read an integer from 32-bit words, of which each takes two if `wide`."""
+    """Read an integer from 32-bit words, of which each takes 1 + wide, without a branch."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        result = cgutils.alloca_once(builder, INT64)
-        with builder.if_else(args[1]) as (double, single):
-            with double:
-                pair = address(context, builder, args[0], builder.shl(args[2], INT64(1)), 2)
-                builder.store(builder.load(builder.bitcast(pair, INT64.as_pointer())), result)
-            with single:
-                word = builder.load(address(context, builder, args[0], args[2]))
-                builder.store(builder.sext(word, INT64), result)
-        return builder.load(result)
+        first = builder.shl(args[2], args[1])
+        places = first, builder.add(first, args[1])
+        low, high = (builder.load(address(context, builder, args[0], at)) for at in places)
+        upper_half = builder.and_(high, builder.trunc(builder.neg(args[1]), INT32))
+        shifted = builder.shl(builder.zext(upper_half, INT64), INT64(32))
+        return builder.or_(builder.zext(low, INT64), shifted)
 
-    return types.int64(words, types.boolean, types.int64), emit
+    return types.int64(words, types.int64, types.int64), emit
 
 
 @intrinsic
@@ -126,33 +128,3 @@ def misalignment(_: Any, memory: Any) -> Lowering:
         return builder.lshr(builder.and_(builder.neg(start), INT64(63)), INT64(3))
 
     return types.int64(memory), emit
-
-
-@intrinsic
-def observe(_: Any, memory: Any, index: Any) -> Lowering:
-    """Read an integer that another thread published, and so see all that it wrote before."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> Any:
-        return builder.load_atomic(address(context, builder, *args), "acquire", 8)
-
-    return types.int64(memory, types.int64), emit
-
-
-@intrinsic
-def publish(_: Any, memory: Any, index: Any, value: Any) -> Lowering:
-    """Write an integer for another thread to observe."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        builder.store_atomic(args[2], address(context, builder, *args[:2]), "release", 8)
-
-    return types.void(memory, types.int64, types.int64), emit
-
-
-@intrinsic
-def give_way(_: Any) -> Lowering:
-    """Offer the processor to another thread."""
-
-    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        call(builder, "SwitchToThread" if sys.platform == "win32" else "sched_yield", INT32)
-
-    return types.void(), emit

@@ -1,0 +1,1 @@
+"""The machine operations that the Numba kernel is written in, as portable LLVM code."""
