@@ -12,7 +12,7 @@ from cxmlcompat._kernels.choice import active_kernel
 from cxmlcompat._kernels.protocol import SHARED_UPPER
 from cxmlcompat.errors import Failure, IError, too_short
 from hslcompat._base import units
-from hslcompat._base.arguments import Output, integer, integer_array, real_array
+from hslcompat._base.arguments import Output, flat_view, integer, integer_array, is_ready, real_array
 from hslcompat._base.arrays import Doubles
 from hslcompat.fortran import FortranArray
 
@@ -21,6 +21,8 @@ InOut = NDArray[Any] | FortranArray | list[Any]  # an array that a routine can w
 # The stored record of a factorization: IWRK(1) is _FORMAT + 10 * (1 if unsymmetric) + istore, and
 # IWRK(2) is the profile's fingerprint, or 0 after a stop. A new format needs a new number.
 _FORMAT = 21100
+_DOUBLE = np.dtype(np.float64)
+_NAMES = {"": ("au", "al"), "f": ("auf", "alf")}
 
 P = ParamSpec("P")
 
@@ -36,6 +38,8 @@ class Vectors(NamedTuple):
 
     def rows(self) -> Doubles:
         """Give a view with a row for each vector."""
+        if self.stride == self.n:
+            return self.flat.reshape(self.number, self.n)
         return np.ndarray((self.number, self.n), float, self.flat, 0, (8 * self.stride, 8))
 
 
@@ -62,6 +66,7 @@ class Call:
         self._outputs: dict[str, tuple[Output, int]] = {}
         self._kept: list[str] = []
         self._profiles: list[Profile] = []
+        self._owners: list[int] = []  # of the pointers and of the real arrays so far
 
     def run(
         self, job: Callable[Concatenate["Call", P], None], *given: P.args, **named: P.kwargs
@@ -75,16 +80,17 @@ class Call:
                 job(self, *given, **named)
             except MemoryError as error:
                 raise Failure(IError.OUT_OF_MEMORY, str(error) or "no details") from None
-            self.say(1, "normal exit")
+            if self.level:
+                self.say(1, "normal exit")
         except Failure as failure:
             flag = int(failure.flag)
             if parameters:
                 self.say(0, f"error {flag}: {failure}")
         if parameters:
             parameters.commit()
-        for name in self._kept:
-            output, length = self._outputs[name]
-            output.commit(length)
+        for name, (output, length) in self._outputs.items():
+            if name in self._kept:
+                output.commit(length)
         if self._ierror is not None:
             self._ierror.array[0] = flag
             self._ierror.commit(1)
@@ -98,8 +104,9 @@ class Call:
         if self._lower and self.values["istore"] != SHARED_UPPER:
             self._read_profile("ialdiag", "nal", self._lower, IError.BAD_NAL)
         self._protect_pointers("iparam", self.parameters.integers)
-        if needed := self.parameters.table.slots.nrwrk * self.n:
-            self.reals("rwrk", self._rwrk, needed)
+        needed = self.parameters.table.slots.nrwrk * self.n
+        if needed and (length := len(real_array("rwrk", self._rwrk))) < needed:
+            raise too_short("rwrk", length, needed)
 
     def _read_profile(self, name: str, sized: str, given: tuple[Any, Any], flag: IError) -> None:
         size, istore = integer(sized, given[1]), self.values["istore"]
@@ -109,30 +116,36 @@ class Call:
                 flag, f"it is {size}, but with istore = {istore} they give {profile.size}"
             )
         self._profiles.append(profile)
+        self._owners.append(_owner(profile.ptr))
 
     def _protect_pointers(self, name: str, written: NDArray[Any]) -> None:
         """Refuse to write over pointers that have been checked."""
+        if (owner := _owner(written)) and owner not in self._owners and 0 not in self._owners:
+            return
         for profile in self._profiles:
             if np.may_share_memory(written, profile.ptr):
                 raise Failure(IError.OVERLAP, f"{name.upper()} and the diagonal pointers")
 
     def reals(self, name: str, given: object, length: int, written: bool = False) -> Doubles:
         """Give the first `length` elements of a real array."""
-        if written:
-            output = Output(name, given, float)
-            self._outputs[name] = output, length
-            array = output.array
+        array = flat_view(given.array if type(given) is FortranArray else given, _DOUBLE)
+        if array is not None:
+            self._owners.append(_owner(array))
         else:
-            array = real_array(name, given)
-        if len(array) < length:
-            raise too_short(name, len(array), length)
-        array = array[:length]
+            if written:
+                self._outputs[name] = (output := Output(name, given, _DOUBLE)), length
+            array = output.array if written else real_array(name, given)
+            self._owners.append(0)
+        if len(array) != length:
+            if len(array) < length:
+                raise too_short(name, len(array), length)
+            array = array[:length]
         self._arrays[name] = given, array
         return array
 
     def envelope(self, au: object, al: object, suffix: str = "", written: bool = False) -> Envelope:
         """Give the matrix in AU and AL, or with the suffix "f" that in AUF and ALF."""
-        names = ("au" + suffix, "al" + suffix)[: len(self._profiles)]
+        names = _NAMES[suffix][: len(self._profiles)]
         values = [self.reals(names[0], au, self._profiles[0].size, written)]
         if len(names) == 2:
             values.append(self.reals(names[1], al, self._profiles[1].size, written))
@@ -140,6 +153,8 @@ class Call:
 
     def require_apart(self, written: tuple[str, ...], read: tuple[str, ...] = ()) -> None:
         """Refuse arrays that would overwrite each other, the pointers or those named in `read`."""
+        if len({0, *self._owners}) > len(self._owners):
+            return  # Each array has memory of its own, as is usual.
         rest = [*read]
         for name in written:
             given, array = self._arrays[name]
@@ -159,11 +174,14 @@ class Call:
             detail = f"LD{name.upper()} = {stride} is less than N = {n}"
             raise Failure(IError.BAD_LEADING_DIMENSION, detail)
         flat = self.reals(name, given, stride * (count - 1) + n if count and n else 0, written)
-        shape = self._outputs[name][0].shape if written else np.shape(given)
+        shape = given.shape if type(given) is np.ndarray else self._shape(name, given)
         if len(shape) > 1 and len(flat) and shape[0] != stride and (count > 1 or 1 < shape[0] < n):
             detail = f"LD{name.upper()} = {stride}, but {name.upper()} has {shape[0]} rows"
             raise Failure(IError.BAD_LEADING_DIMENSION, detail)
         return Vectors(name, flat, stride if count > 1 and n else n, count, n)
+
+    def _shape(self, name: str, given: Any) -> tuple[int, ...]:
+        return self._outputs[name][0].shape if name in self._outputs else np.shape(given)
 
     def require_finite(self, vectors: Vectors) -> None:
         """Refuse NaN and infinity in input vectors. What lies between them does not count."""
@@ -177,14 +195,17 @@ class Call:
 
     def read_iwrk(self, written: bool = False) -> None:
         """Check IWRK's length, and that it can take a factorization's record if it is to."""
-        if written:
+        if is_ready(self._iwrk, None):
+            self.iwrk: Any = self._iwrk
+        elif written:
             output = Output("iwrk", self._iwrk)
             output.require_range(0, 2**15 - 1)
             self._outputs["iwrk"] = output, 2
             self.iwrk = output.array
-            self._protect_pointers("iwrk", self.iwrk[:2])
         else:
             self.iwrk = integer_array("iwrk", self._iwrk)
+        if written:
+            self._protect_pointers("iwrk", self.iwrk[:2])
         needed = self.parameters.table.slots.niwrk * self.n
         if len(self.iwrk) < needed:
             raise too_short("iwrk", len(self.iwrk), needed)
@@ -238,6 +259,15 @@ class Call:
         """Write a message on the caller's unit, if iolevel asks for it; 0 is for errors."""
         if level <= self.level and (unit := self.parameters.unit) > 0:
             units.write(unit, f" {self._routine.upper()}: {text}")
+
+
+def _owner(array: NDArray[Any]) -> int:
+    """Identify the array that owns this one's memory, or give 0 if NumPy does not own it.
+
+    Arrays of different owners cannot overlap, and that is far quicker to see than their addresses.
+    """
+    owner = array if array.base is None else array.base
+    return id(owner) if type(owner) is np.ndarray and owner.flags.owndata else 0
 
 
 def _flag_output(ierror: Any) -> Output | None:

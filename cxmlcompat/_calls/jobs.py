@@ -139,7 +139,7 @@ def _read_bounds(
     call: Call, ferr: InOut, berr: InOut, matrix: Envelope, factors: Envelope, b: Vectors
 ) -> list[Doubles]:
     """Give FERR and BERR, and finish the checks of A, B and X."""
-    bounds = [call.reals(*named, b.number, True) for named in (("ferr", ferr), ("berr", berr))]
+    bounds = [call.reals("ferr", ferr, b.number, True), call.reals("berr", berr, b.number, True)]
     call.require_apart((*factors.names, "x"), matrix.names)
     call.require_apart(("ferr", "berr"), (*matrix.names, *factors.names, "x"))
     call.require_finite(b)
@@ -158,7 +158,8 @@ def _norm(call: Call, matrix: Envelope) -> float:
     if not math.isfinite(anorm):
         raise Failure(IError.OVERFLOW, "the norm of A; scale the matrix")
     call.parameters.set_real("anorm", anorm)
-    call.say(1, f"anorm = {anorm:.6e}")
+    if call.level:
+        call.say(1, f"anorm = {anorm:.6e}")
     return anorm
 
 
@@ -224,7 +225,8 @@ def _condition(call: Call, factors: Envelope, anorm: float) -> float:
     ainorm, rcond = accuracy.condition(factors, call.values["inorm"], anorm)
     call.parameters.set_real("ainorm", ainorm)
     call.parameters.set_real("rcond", rcond)
-    call.say(1, f"ainorm = {ainorm:.6e}, rcond = {rcond:.6e}")
+    if call.level:
+        call.say(1, f"ainorm = {ainorm:.6e}, rcond = {rcond:.6e}")
     return rcond
 
 

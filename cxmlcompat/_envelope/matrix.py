@@ -41,7 +41,7 @@ def read_profile(kernel: Kernel, name: str, pointers: Integers, istore: int, n: 
         return Profile(np.ones(extra, np.int64), np.ones(extra, np.int32), istore, 0, 0, 0.0, 0)
     if len(pointers) < n + extra:
         raise too_short(name, len(pointers), n + extra)
-    ptr = pointers[: n + extra]
+    ptr = pointers if len(pointers) == n + extra else pointers[: n + extra]
     words: Any = ptr if ptr.itemsize == 4 else ptr.view(np.int32)
     bad, tallest, squares, checksum = kernel.survey(words, istore, n)
     if bad:

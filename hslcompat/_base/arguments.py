@@ -77,6 +77,17 @@ def is_ready(value: Any, dtype: DTypeLike | None) -> bool:
     )
 
 
+def flat_view(value: Any, dtype: DTypeLike | None) -> Array | None:
+    """Quickly give the flat view of an argument that `is_ready` but for having more axes."""
+    if type(value) is not np.ndarray or not (
+        value.dtype in _INTEGERS if dtype is None else value.dtype == dtype
+    ):
+        return None
+    if value.ndim == 1:
+        return value if value.flags.carray else None
+    return value.ravel("F") if value.ndim and value.T.flags.carray else None
+
+
 def integer_array(name: str, value: Any) -> Array:
     """Return an input array of integers, flat: int32 if it came so, and else int64."""
     if is_ready(value, None):
@@ -93,7 +104,8 @@ def precision(name: str, value: Any) -> type[np.floating[Any]]:
 
 def real_array(name: str, value: Any, dtype: DTypeLike = np.float64) -> Array:
     """Return an input array of real numbers, flat, in `dtype`. It may be the caller's memory."""
-    return value if is_ready(value, dtype) else flattened(_as_array(name, value, "fiu"), dtype)
+    view = flat_view(value, dtype)
+    return flattened(_as_array(name, value, "fiu"), dtype) if view is None else view
 
 
 class Output:
@@ -122,8 +134,8 @@ class Output:
     def __init__(self, name: str, value: Any, dtype: DTypeLike | None = None) -> None:
         if isinstance(value, FortranArray):
             value = value.array
-        if is_ready(value, dtype):
-            self._name, self._target, self.array, self.shape = name, None, value, value.shape
+        if (view := flat_view(value, dtype)) is not None:
+            self._name, self._target, self.array, self.shape = name, None, view, value.shape
             return
         if isinstance(value, np.ndarray):
             value = np.asarray(value)
