@@ -1,7 +1,8 @@
 """Solvers that take one call and no tuning.
 
 Each starts with a diagonal preconditioner, and moves to incomplete factors of growing fill and
-then to a complete one when the steps that remain would cost more than the move.
+then to a complete one when the steps that remain would cost more than the move. `solve` factors a
+tiny or a dense matrix at once.
 """
 
 import math
@@ -11,7 +12,7 @@ from numpy.typing import ArrayLike
 
 from hslcompat._base.arguments import integer, real
 from hslcompat._base.pickles import pin
-from hslcompat._solvers import driver
+from hslcompat._solvers import direct, driver
 from hslcompat._solvers.driver import MAXITER, Callback
 from hslcompat._solvers.preconditioners import Preconditioner
 from hslcompat._solvers.results import ConvergenceError, Solution, Stage
@@ -79,7 +80,8 @@ def solve(
     True
     """
     request = _request(rtol, RTOL, maxiter, max_memory, callback)
-    return _solve_symmetric(square("A", A), b, x0, request)
+    solution = direct.solve(A, b, request) if x0 is None else None
+    return solution or _solve_symmetric(square("A", A), b, x0, request)
 
 
 def solve_saddle(

@@ -16,6 +16,15 @@ settings.register_profile(
 settings.load_profile("seeded")
 
 
+@pytest.fixture(scope="class", params=["short", "general"])
+def either_way(request):
+    """Let `solve` take small problems as they come, and again through its iteration."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "general":
+            patch.setattr("hslcompat._solvers.direct.solve", lambda *arguments: None)
+        yield
+
+
 @pytest.hookimpl(wrapper=True, tryfirst=True)
 def pytest_terminal_summary(terminalreporter):
     """After every other summary, say how many tests lacked the public matrices.

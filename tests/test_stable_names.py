@@ -21,7 +21,7 @@ STORED = Path(__file__).with_name("stored")
 def samples():
     """One object of every class that can be pickled. `stored/all-1.pickle` is this, from 0.1.0."""
     A, b = hsl.gallery.poisson(3, 3), np.arange(9.0)
-    solution, solver = hsl.solve(A, b), adpcg.AdaptiveCG(direct=True, clock=lambda: 0.0)
+    solution, solver = hsl.solve(A, b, x0=0 * b), adpcg.AdaptiveCG(direct=True, clock=lambda: 0.0)
     with solver.round(A):
         result = solver.solve(b)
     dense, sparse, ctrl = El.Matrix(), El.SparseMatrix(El.zTag), El.LeastSquaresCtrl_s(alpha=0.5)

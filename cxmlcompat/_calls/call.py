@@ -12,7 +12,14 @@ from cxmlcompat._kernels.choice import active_kernel
 from cxmlcompat._kernels.protocol import SHARED_UPPER
 from cxmlcompat.errors import Failure, IError, too_short
 from hslcompat._base import units
-from hslcompat._base.arguments import Output, flat_view, integer, integer_array, is_ready, real_array
+from hslcompat._base.arguments import (
+    Output,
+    flat_view,
+    integer,
+    integer_array,
+    is_ready,
+    real_array,
+)
 from hslcompat._base.arrays import Doubles
 from hslcompat.fortran import FortranArray
 

@@ -30,6 +30,8 @@ def integer(name: str, value: Any) -> int:
 
 def real(name: str, value: Any) -> float:
     """Return a real scalar; an integer will do."""
+    if type(value) in (float, int):
+        return float(value)
     if isinstance(value, bool) or not isinstance(value, int | float | np.integer | np.floating):
         raise TypeError(f"{name} must be a real number, not {type(value).__name__}")
     return float(value)

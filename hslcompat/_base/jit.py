@@ -18,7 +18,7 @@ from hslcompat._base.jitcache import attach_cache
 if (0, 63) <= numba.version_info.short <= (0, 68):
     from hslcompat._base.compiler.pipeline import KernelCompiler
 
-    _PIPELINE = KernelCompiler
+    _PIPELINE: Any = KernelCompiler
 else:
     _PIPELINE = numba.core.compiler.Compiler
 

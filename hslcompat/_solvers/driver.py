@@ -2,8 +2,8 @@
 
 import math
 from collections.abc import Callable
-from dataclasses import dataclass
 from functools import partial
+from typing import NamedTuple
 
 import numpy as np
 
@@ -26,8 +26,7 @@ SEARCH = 4  # A solve in search of a null vector may take this many times the st
 VOUCHED = 1e-3  # the largest estimated error of an x that has only come near the scaled test
 
 
-@dataclass(frozen=True)
-class Request:
+class Request(NamedTuple):
     """The options of a call. `lenient` says that `rtol` is the default, and not the caller's."""
 
     rtol: float

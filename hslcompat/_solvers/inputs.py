@@ -46,7 +46,7 @@ def vector(name: str, value: ArrayLike, size: int) -> Doubles:
 
 
 def require_finite(name: str, array: Array) -> None:
-    if not np.isfinite(array).all():
+    if np.count_nonzero(np.isfinite(array)) < array.size:
         place = np.argwhere(~np.isfinite(array))[0].tolist()
         raise ValueError(f"{name} must be finite, but {name}{place} is {array[*place]}")
 
@@ -92,7 +92,7 @@ def _precision(A: Any) -> type[np.floating[Any]]:
 
 def epsilon(A: Any) -> float:
     """Return the machine epsilon of the precision that a matrix came in."""
-    return float(np.finfo(_precision(A)).eps)
+    return 2.0**-23 if _precision(A) is np.float32 else 2.0**-52
 
 
 def _canonical(name: str, A: Any, dtype: DTypeLike) -> Columns:

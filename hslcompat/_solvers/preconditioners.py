@@ -12,10 +12,11 @@ from scipy.sparse.linalg import LinearOperator
 from hslcompat._base.arrays import Doubles, Operator
 from hslcompat._base.pickles import Versioned
 from hslcompat._engines import ichol, ldl
+from hslcompat._engines.cholesky import CholeskyFactor
 from hslcompat._engines.krylov.cg import Precondition
 
-# The first is the inverse of a diagonal.
-AnyFactor = Doubles | ichol.IncompleteFactor | ldl.SupernodalFactor
+CompleteFactor = ldl.SupernodalFactor | CholeskyFactor
+AnyFactor = Doubles | ichol.IncompleteFactor | CompleteFactor  # The first inverts a diagonal.
 
 
 class RealOperator(LinearOperator, Versioned):
@@ -64,8 +65,8 @@ class Preconditioner(RealOperator):
     """
 
     def __init__(self, kind: str, nnz: int, factor: AnyFactor, Yt: Doubles | None = None) -> None:
-        if isinstance(factor, ldl.SupernodalFactor):
-            n, self.apply = factor.order.size, factor.solve
+        if isinstance(factor, CompleteFactor):
+            n, self.apply = factor.n, factor.solve
         elif isinstance(factor, ichol.IncompleteFactor):
             n, self.apply = factor.n, partial(factor.apply, ichol.INVERSE)
         else:
@@ -82,7 +83,7 @@ class Preconditioner(RealOperator):
     @property
     def L(self) -> sp.csc_array:
         """A copy of the lower triangular factor, in pivot order."""
-        if isinstance(self._factor, ldl.SupernodalFactor):
+        if isinstance(self._factor, CompleteFactor):
             return self._factor.lower()
         if isinstance(self._factor, ichol.IncompleteFactor):
             return lower_factor(self._factor)
@@ -103,7 +104,7 @@ class Preconditioner(RealOperator):
     def __getstate__(self) -> tuple[Any, ...]:
         """Store a complete factor by plain columns, so that its supernodes are free to change."""
         stored: Any = self._factor
-        if isinstance(stored, ldl.SupernodalFactor):
+        if isinstance(stored, CompleteFactor):
             L = stored.lower().sorted_indices()
             columns = L.indptr.astype(np.int64) + 1, L.indices.astype(np.int32) + 1, L.data
             stored = *columns, stored.order + np.int32(1), np.ones(L.shape[0]), stored.pivots

@@ -13,7 +13,7 @@ from hslcompat import ConvergenceError, gallery, ichol_normal, lstsq, solve, sol
 from hslcompat._engines import ldl
 from tests.solvers.problems import error, held_plate, kinds, random_vector
 
-pytestmark = pytest.mark.filterwarnings("error")
+pytestmark = [pytest.mark.filterwarnings("error"), pytest.mark.usefixtures("either_way")]
 
 BEAM = gallery.elasticity(40, 3)
 STOKES, PRESSURES = gallery.stokes(8, 8)

@@ -10,6 +10,7 @@ from numpy.linalg import LinAlgError
 from hslcompat import gallery, ichol, ichol_normal, ichol_saddle, lstsq, solve, solve_saddle
 from tests.solvers.problems import FORMS, random_vector, relative_residual, wide_indices
 
+pytestmark = pytest.mark.usefixtures("either_way")
 GRID, SIDE = gallery.poisson(5, 4), random_vector(20)
 SYMMETRIC = {
     "ichol": lambda A: ichol(A) @ SIDE,

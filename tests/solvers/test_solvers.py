@@ -271,6 +271,7 @@ def test_a_normal_matrix_that_does_not_fit_is_never_formed():
 sizes, seeds, decades = st.sampled_from([1, 2, 7, 40, 150]), st.integers(0, 999), st.integers(0, 4)
 
 
+@pytest.mark.usefixtures("either_way")
 @given(sizes, seeds, decades)
 def test_random_definite_systems(n, seed, spread):
     rng = np.random.default_rng(seed)

@@ -23,7 +23,8 @@ def with_dense_rows():
 @pytest.mark.parametrize(
     ("kind", "run"),
     [
-        ("diagonal", lambda: solve(np.diag([1.0, 2.0, 4.0]), np.ones(3))),
+        ("diagonal", lambda: solve(np.diag([1.0, 2.0, 4.0]), np.ones(3), max_memory=0)),
+        ("complete", lambda: solve(gallery.poisson(4, 3), random_vector(12))),
         ("incomplete", lambda: solve(PLATE @ PLATE, random_vector(144), max_memory=1.2e5)),
         ("complete", lambda: solve(PLATE @ PLATE, random_vector(144))),
         ("complete", lambda: solve_saddle(*(s := gallery.stokes(12, 12)), np.ones(s[0].shape[0]))),

@@ -11,14 +11,14 @@ import pytest
 import scipy.sparse as sp
 
 from hslcompat import ConvergenceError, gallery, lstsq, solve, solve_saddle
-from hslcompat._solvers import costs, strategy
+from hslcompat._solvers import costs, direct, strategy
 from hslcompat._solvers.factorizations import Factorizations
 from tests.solvers.problems import error, exact_least_squares, refined_solution
 
 KINDS = ("diagonal", "incomplete", "complete")
 # An error below this is luck, which another run need not share: it comes of a last step that went
 # far beyond the tolerance of 1e-8, or of a complete factor whose rounding errors cancelled.
-LUCK = {"diagonal": 1e-8, "incomplete": 1e-8, "complete": 1e-12}
+LUCK = {"diagonal": 1e-8, "incomplete": 1e-8, "complete": 1e-12, "dense": 1e-12}
 
 
 class Drawn(NamedTuple):
@@ -107,6 +107,9 @@ def insist_on(kind, monkeypatch):
     """Make the solvers take a factor of one kind at once. Return the keywords that go with it."""
     if kind == "diagonal":
         return {"max_memory": 0, "maxiter": 3000}
+    if kind == "dense":
+        monkeypatch.setattr(direct, "TINY", direct.LARGEST)
+        return {}
     other = "_complete_candidate" if kind == "incomplete" else "_incomplete_candidate"
     monkeypatch.setattr(Factorizations, other, lambda *arguments: None)
     monkeypatch.setattr(strategy, "FEWEST_STEPS", 0)
@@ -149,3 +152,7 @@ def check(family, kind, seeds, monkeypatch):
 @pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 223), marks=pytest.mark.slow)])
 def test_success_means_that_x_is_right(family, kind, seeds, monkeypatch):
     check(family, kind, seeds, monkeypatch)
+
+
+def test_so_it_does_with_a_dense_factor(monkeypatch):
+    check(definite, "dense", range(40), monkeypatch)

@@ -43,6 +43,10 @@ class SupernodalFactor:
     pivots: Array
 
     @property
+    def n(self) -> int:
+        return self.order.size
+
+    @property
     def dtype(self) -> np.dtype[Any]:
         return self.blocks.dtype
 
