@@ -27,7 +27,8 @@ def dense_row(m: int, n: int, p: int) -> list[object]:
     def copies() -> list[np.ndarray]:
         return [M.copy("F") for M in problem]
 
-    ours, peer = race([Timed(lambda _: El.LSE(*problem)), Timed(dgglse, copies)])
+    turns = (200, 10) if m * n < 1e4 else (5, 2)  # A short call needs many to meet a quiet spell.
+    ours, peer = race([Timed(lambda _: El.LSE(*problem)), Timed(dgglse, copies)], *turns)
     return [m, n, p, ours, peer, peer / ours, difference(El.LSE(*problem), dgglse(copies()))]
 
 

@@ -12,7 +12,7 @@ from hslcompat.elemental._ctrl import (
     LeastSquaresCtrl_s,
     check_ctrl,
 )
-from hslcompat.elemental._dense import generalized_rq
+from hslcompat.elemental._dense import generalized_rq, small
 from hslcompat.elemental._dense.lapack import LocalBlock, column_major, reduce_tall
 from hslcompat.elemental._dense.scalapack import Grid
 from hslcompat.elemental._matrices.containers import (
@@ -104,7 +104,7 @@ def LeastSquares(A: Any, B: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
 
 
 def _without_rows(operand: Operand) -> Any:
-    if isinstance(operand.value, Container):
+    if operand.is_container:
         return operand.value._blank(0, operand.shape[1])
     return np.empty((0, operand.shape[1]), operand.dtype)
 
@@ -118,16 +118,16 @@ def solve(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Any:
 
 
 def require_finite_solution(X: Array) -> None:
-    if not np.isfinite(X).all():
+    if np.count_nonzero(np.isfinite(X)) < X.size:
         raise LinAlgError(f"X overflows {X.dtype}: scale C and D down")
 
 
 def _solve_dense(problem: LseProblem) -> Array:
-    A, B, C, D = (operand.dense_rows() for operand in problem.operands)
+    A, B, C, D = [operand.dense_rows() for operand in problem.operands]
     dtype, height = problem.dtype, len(A)
     A, C = reduce_tall(A, C, dtype)
-    blocks = (LocalBlock(M) for M in (A, column_major(B, dtype), C, column_major(D, dtype)))
-    return generalized_rq.solve(blocks, height).array
+    blocks = map(LocalBlock, (A, column_major(B, dtype), C, column_major(D, dtype)))
+    return generalized_rq.solve(blocks, height, small.solve).array
 
 
 def _block_size(problem: LseProblem) -> dict[str, int]:
@@ -178,16 +178,16 @@ def _solve_sparse(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Array:
 def _in_kind(problem: LseProblem, local: Array, whole: bool = False) -> Any:
     """Wrap this rank's share of X, or the `whole` of it, as the arguments were wrapped."""
     require_finite_solution(local)
-    values = [operand.value for operand in problem.operands]
+    values = [operand.value for operand in problem.operands if operand.is_container]
+    if not values:
+        return local[:, 0] if np.ndim(problem.C.value) == 1 else local
     tag = tag_of(problem.dtype)
     X: Container
     if spread := next((value for value in values if isinstance(value, Distributed)), None):
         kind = DistMultiVec if problem.A.is_sparse else DistMatrix
         X = kind(tag, spread._comm, **_block_size(problem))
-    elif any(isinstance(value, Container) for value in values):
-        X = Matrix(tag)
     else:
-        return local[:, 0] if np.ndim(problem.C.value) == 1 else local
+        X = Matrix(tag)
     if whole:
         X._reset(*problem.solution_shape)
         X._take_share(local)

@@ -167,7 +167,7 @@ def _product(orient: int, A: Operand, X: Operand, Y: Container, team: Team) -> A
 def FrobeniusNorm(A: Any) -> float:
     """Return the square root of the sum of squares of the entries."""
     team = team_among(A)
-    with team.together():
+    with team.together(), np.errstate(all="ignore"):
         operand = Operand("A", A, team)
         values = operand.local.data if operand.is_sparse else operand.local.ravel("K")
         wide = values.astype(np.result_type(values.dtype, np.float64), copy=False)

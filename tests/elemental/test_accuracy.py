@@ -7,11 +7,13 @@ from hypothesis import given, strategies as st
 
 import hslcompat.elemental as El
 from hslcompat import gallery
+from hslcompat.elemental._dense import small
 from tests.elemental.problems import (
     LAPACK_SIZES,
     PATHS,
     TYPES,
     conditioned,
+    dense,
     eps,
     error,
     normal,
@@ -22,7 +24,17 @@ from tests.elemental.problems import (
 from tests.support import load_matrix
 
 every_type = pytest.mark.parametrize("dtype", TYPES)
-both_paths = pytest.mark.parametrize("path", PATHS)
+both_paths = pytest.mark.parametrize("path", [*PATHS, "general"], indirect=True)
+
+
+@pytest.fixture(scope="class")  # outside a class that is one test, and Hypothesis accepts it
+def path(request):
+    """The dense path comes twice: as it is, and without its short way for small problems."""
+    with pytest.MonkeyPatch.context() as patch:
+        if request.param == "general":
+            patch.setattr(small, "_MOST_WORK", -1)
+        yield dense if request.param == "general" else request.param
+
 
 NAG = np.array([
     [-0.57, -1.28, -0.39, 0.25, -1.50],
@@ -194,3 +206,17 @@ def test_public_matrices_agree_with_the_dense_path(name, tolerance):
     B = np.vstack([rng.random((2, n)), np.eye(n)[[0, n // 2]] - np.eye(n)[[1, n - 1]]])
     c, d = normal(rng, m), normal(rng, 4)
     assert error(El.LSE(A, sp.csr_array(B), c, d), El.LSE(A.toarray(), B, c, d)) < tolerance
+
+
+@every_type
+@pytest.mark.parametrize("p", [0, 4])
+def test_a_small_problem_takes_the_general_method_only_near_a_rank_defect(dtype, p, monkeypatch):
+    calls, general = [], small.solve_balanced
+    monkeypatch.setattr(small, "solve_balanced", lambda *given: calls.append(1) or general(*given))
+    A, B, C, D = random_problem(30, p, 10, dtype=dtype)
+    assert error(El.LSE(A, B, C, D), reference(A, B, C, D)) < 50 * eps(dtype)
+    assert not calls
+    for M in A, B:
+        M[:, 0] = M[:, 1] + 500 * eps(dtype) * M[:, 0]
+    assert error(El.LSE(A, B, C, D), reference(A, B, C, D)) < 0.1
+    assert calls

@@ -178,13 +178,21 @@ def _factorize(A: Kind, B: Kind, D: Kind, height: int) -> _Factors[Kind]:
     return factors
 
 
-def solve(problem: Iterable[Kind], height: int) -> Kind:
+def solve_balanced(A: Kind, B: Kind, C: Kind, D: Kind, height: int) -> Kind:
+    return _factorize(A, B, D, height).solve(C, D)
+
+
+def solve(
+    problem: Iterable[Kind],
+    height: int,
+    method: Callable[[Kind, Kind, Kind, Kind, int], Kind] = solve_balanced,
+) -> Kind:
     """Return X, destroying A, B, C and D. A and C may have been reduced from `height` rows."""
     A, B, C, D = problem
     scaling = balance(A, B, B.shape[0], SERIAL)
-    C.scale_columns(np.full(C.shape[1], scaling.weight))
+    C.scale_columns(np.array([scaling.weight] * C.shape[1]))
     D.scale_rows(scaling.rows)
-    X = _factorize(A, B, D, height).solve(C, D)
+    X = method(A, B, C, D, height)
     X.scale_rows(scaling.columns)
     return X
 

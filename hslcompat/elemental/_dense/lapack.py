@@ -19,7 +19,7 @@ _TILE = 256  # rows that change from row-major to column-major order within the 
 
 def column_major(source: Array, dtype: np.dtype[Any]) -> Array:
     """Return a column-major copy."""
-    if source.flags.f_contiguous:
+    if len(source) <= _TILE or source.flags.f_contiguous:
         return np.array(source, dtype, order="F")
     copy = np.empty(source.shape, dtype, order="F")
     for start in range(0, len(source), _TILE):

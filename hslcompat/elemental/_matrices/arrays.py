@@ -1,6 +1,6 @@
 """Reading NumPy and SciPy arguments."""
 
-from collections.abc import Iterable
+from functools import cache
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,9 @@ _WIDEST = {"b": 8, "i": 8, "u": 8, "f": 8, "c": 16}  # bytes, by kind of number
 
 def as_matrix(name: str, value: Any) -> Any:
     """Return a two-dimensional NumPy array, or a CSR array of our own. A vector is a column."""
-    if sp.issparse(value):
+    if type(value) is np.ndarray:
+        matrix = value
+    elif sp.issparse(value):
         require_sound(name, value)
         try:
             matrix = value.copy()  # SciPy also compares the shapes of its arrays here.
@@ -32,14 +34,15 @@ def as_matrix(name: str, value: Any) -> Any:
     if matrix.ndim not in (1, 2):
         raise ValueError(f"{name} must have one or two dimensions, not {matrix.ndim}")
     if matrix.ndim == 1:
-        matrix = matrix.reshape((matrix.shape[0], 1))
-    if sp.issparse(matrix):
+        matrix = matrix.reshape(matrix.shape[0], 1)
+    if not isinstance(matrix, np.ndarray):
         matrix = sp.csr_array(matrix)
         matrix.sum_duplicates()
     return matrix
 
 
-def common_type(dtypes: Iterable[np.dtype[Any]]) -> np.dtype[Any]:
+@cache
+def common_type(*dtypes: np.dtype[Any]) -> np.dtype[Any]:
     """The type to solve in. Integers follow the other data, and alone are double."""
     inexact = [dtype for dtype in dtypes if dtype.kind in "fc"]
     return np.result_type(np.float32, *inexact) if inexact else np.dtype(np.float64)

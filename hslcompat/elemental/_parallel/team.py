@@ -5,7 +5,7 @@ Everything else in this package talks to other ranks through a `Team`, so one co
 
 import os
 from collections.abc import Iterator, Sequence
-from contextlib import contextmanager
+from contextlib import AbstractContextManager, contextmanager, nullcontext
 from functools import cache
 from typing import Any
 
@@ -43,14 +43,13 @@ class Team:
     def check(self) -> None:
         """Raise what another rank has raised inside `together`, if anything."""
 
-    @contextmanager
-    def together(self) -> Iterator[None]:
+    def together(self) -> AbstractContextManager[None]:
         """Make an exception on any rank inside the block an exception on all."""
-        yield
+        return nullcontext()
 
     def agree(self, what: str, value: Any) -> None:
         """Raise `ValueError` unless every rank passes the same value."""
-        values = self.allgather(value)
+        values = self.allgather(value) if self.size > 1 else []
         for rank, other in enumerate(values):
             if other != values[0]:
                 raise ValueError(

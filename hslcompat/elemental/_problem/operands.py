@@ -17,11 +17,15 @@ from hslcompat.elemental._matrices.containers import (
 from hslcompat.elemental._matrices.row_block import RowBlock
 from hslcompat.elemental._parallel.team import SERIAL, Team
 
+_SHORT = 2**16  # A longer array is first tested by its sum, which needs no memory.
+
 
 def team_among(*values: Any) -> Team:
     """The ranks of the first argument that has several."""
-    teams = (value._team for value in values if isinstance(value, Container))
-    return next((team for team in teams if team.size > 1), SERIAL)
+    for value in values:
+        if type(value) is not np.ndarray and isinstance(value, Container) and value._team.size > 1:
+            return value._team
+    return SERIAL
 
 
 class Operand:
@@ -33,22 +37,26 @@ class Operand:
             raise TypeError(
                 f"{name} must be distributed over the same ranks as the other arguments"
             )
-        if isinstance(value, Container):
+        self.block_size = None
+        self.is_container = type(value) is not np.ndarray and isinstance(value, Container)
+        if self.is_container:
             value._require_ready(name)
             self.local, self.shape = value._local, (value.Height(), value.Width())
+            self.block_size = value._block_size if isinstance(value, DistMatrix) else None
         else:
             self.local = as_matrix(name, value)
             self.shape = self.local.shape
         self.dtype: np.dtype[Any] = self.local.dtype
-        self.is_sparse = sp.issparse(self.local)
-        self.block_size = value._block_size if isinstance(value, DistMatrix) else None
+        self.is_sparse = not isinstance(self.local, np.ndarray)
         if team.size > 1:
             signature = type(value).__name__, self.shape, self.dtype.name, self.block_size
             team.agree(f"the kind, shape and type of {name}", signature)
 
     def require_finite(self) -> None:
         values = self.local.data if self.is_sparse else self.local
-        if values.dtype.kind not in "fc" or np.isfinite(values.sum()) or np.isfinite(values).all():
+        if values.size > _SHORT and np.isfinite(values.sum()):
+            return
+        if np.count_nonzero(np.isfinite(values)) == values.size:
             return
         listed = sp.coo_array(self.local) if self.is_sparse else None
         if listed is None:
@@ -56,7 +64,7 @@ class Operand:
         else:
             first = np.argmin(np.isfinite(listed.data))
             i, j = listed.row[first], listed.col[first]
-        if isinstance(self.value, Container):
+        if self.is_container:
             i, j = self.value._rows.to_global(i), self.value._columns.to_global(j)
         raise ValueError(f"{self.name} holds NaN or infinity, at ({i}, {j})")
 
@@ -68,7 +76,7 @@ class Operand:
 
     def dense_rows(self) -> Array:
         rows = self._own_rows()
-        return rows.toarray() if sp.issparse(rows) else rows
+        return rows if isinstance(rows, np.ndarray) else rows.toarray()
 
     def row_block(self, dtype: np.dtype[Any]) -> RowBlock:
         """A sparse copy."""
@@ -90,7 +98,7 @@ class LseProblem:
         self.operands = [Operand(*pair, team) for pair in zip(names, values, strict=True)]
         self.A, self.B, self.C, self.D = self.operands
         filled = [operand for operand in self.operands if 0 not in operand.shape]
-        self.dtype = common_type(operand.dtype for operand in filled or self.operands)
+        self.dtype = common_type(*[operand.dtype for operand in filled or self.operands])
         self.solution_shape = self.A.shape[1], self.C.shape[1]
         self._check_shapes(any_rank)
         for operand in self.operands:

@@ -1,6 +1,7 @@
 """The two rank conditions: their tolerance, and the errors that name a breach."""
 
 import math
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -17,6 +18,7 @@ _NEGLIGIBLE = 1e-3  # an entry of a null vector below this share of the largest 
 _ROUNDING = 1e-6  # the same in a contradiction, to which a row of little weight may be the key
 
 
+@lru_cache
 def rank_tolerance(data: np.dtype[Any], arithmetic: np.dtype[Any], size: int) -> float:
     """The singular value that counts as zero in a scaled matrix whose longer side is `size`.
 
@@ -37,13 +39,13 @@ def _name(noun: str, vector: Array, indices: Array, team: Team) -> str:
 
 
 def require_nonzero_rows(norms: Array, indices: Array, team: Team) -> None:
-    if team.sum(np.count_nonzero(norms == 0)):
+    if team.sum(len(norms) - np.count_nonzero(norms)):
         rows = _name("row", norms == 0, indices, team)
         raise LinAlgError(f"{ROW_DEFECT}: it is zero in {rows}; if D is zero there too, {_DROP}")
 
 
 def require_nonzero_columns(norms: Array, indices: Array, team: Team) -> None:
-    if team.sum(np.count_nonzero(norms == 0)):
+    if team.sum(len(norms) - np.count_nonzero(norms)):
         columns = _name("column", norms == 0, indices, team)
         raise LinAlgError(f"[A; B] does not have full column rank: it is zero in {columns}")
 
