@@ -27,7 +27,8 @@ from hslcompat import gallery
 from hslcompat._base.build import BuildError
 
 PROFILES = ["bcsstk13", "bcsstk15", "bcsstk18", "bcsstk25", "s3rmt3m3"]
-BANDS = {20: 20_000, 100: 10_000, 400: 5_000, 1200: 4_000}  # half-width and order
+BANDS = {1: 20_000, 2: 20_000, 5: 20_000, 11: 20_000, 20: 20_000, 100: 10_000}  # half-width: order
+WIDE_BANDS = {400: 5_000, 1200: 4_000}
 
 Row = list[object]
 
@@ -61,7 +62,7 @@ def factor_table(cases: list[Case], real: int, kernels: list[str]) -> None:
     dgemm = 2e9 / best_time(lambda: blas.dgemm(1.0, a, a, c=c, overwrite_c=1), repeats=10)
     rows = []
     for case in cases:
-        peer, *ours = race([case.lapack_factor(), *(case.routine("f", 1, k) for k in kernels)])
+        peer, *ours = race([case.lapack_factor(), *(case.routine("f", 1, k) for k in kernels)], 15)
         rate = case.flops() / ours[0]
         shape = [case.name, case.n, round(case.heights.mean()), case.below]
         speed = [1e3 * ours[0], peer / ours[0], rate / 1e9, rate / dgemm]
@@ -70,7 +71,9 @@ def factor_table(cases: list[Case], real: int, kernels: list[str]) -> None:
     header += ["Gflop/s", "share of dgemm", "Fortran / Numba"]
     report("skyline-factor", header, with_mean(rows, real, [5, 8]))
     summarize("`dsskyf` against dpbtrf, real profiles", (row[5] for row in rows[:real]))
-    summarize("`dsskyf` against dpbtrf, full bands", (row[5] for row in rows[real:]))
+    narrow, wide = rows[real : real + len(BANDS)], rows[real + len(BANDS) :]
+    summarize("`dsskyf` against dpbtrf, full bands up to 100", (row[5] for row in narrow))
+    summarize("`dsskyf` against dpbtrf, full bands of 400 and 1,200", (row[5] for row in wide))
     if len(kernels) > 1:
         summarize("`dsskyf`, Numba kernel against Fortran kernel", (row[8] for row in rows))
 
@@ -187,16 +190,18 @@ def main() -> None:
     print("BLAS kernels:", *{pool.get("architecture") for pool in threadpool_info()} - {None})
     os.environ["CXMLCOMPAT_THREADS"] = "1"
     real = [Case(name, public(f"spd/{name}")) for name in PROFILES if have_public]
-    bands = [Case(f"band {h}", band(n, h)) for h, n in BANDS.items()]
+    bands = [Case(f"band {h}", band(n, h)) for h, n in (BANDS | WIDE_BANDS).items()]
     names = manifest("unsym") if have_public else []
     unsymmetric = [Case(name.removeprefix("unsym/"), public(name), False) for name in names]
-    full = [Case(f"band {h}", band(BANDS[h], h, False), False) for h in (20, 100, 400)]
+    full = [
+        Case(f"band {h}", band((BANDS | WIDE_BANDS)[h], h, False), False) for h in (20, 100, 400)
+    ]
     with threads(1):
         factor_table(real + bands, len(real), kernels)
         unsymmetric_table(unsymmetric + full, len(unsymmetric), kernels)
         solve_table(real + bands, len(real), kernels)
         peer_table(real + bands, len(real), have_cholmod)
-        memory_table([*real[:1], bands[0], bands[-1], full[1], Case("arrow", arrow(10**6, 3))])
+        memory_table([*real[:1], bands[4], bands[-1], full[1], Case("arrow", arrow(10**6, 3))])
         growth_table()
         overhead_table(kernels)
 

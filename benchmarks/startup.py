@@ -6,6 +6,7 @@ import sys
 import tempfile
 import time
 from pathlib import Path
+from statistics import median
 
 from benchmarks.common import report, summarize
 
@@ -14,7 +15,10 @@ import numpy, scipy.sparse, scipy.linalg, numba
 
 @numba.njit(cache=True)
 def total(x):
-    return x.sum()
+    result = 0.0
+    for value in x:
+        result += value
+    return result
 
 total(numpy.ones(3))
 """
@@ -38,15 +42,16 @@ assert c.dsskyx(2, au, 0 * au, [1, 3], 3, *system, *params, *work) == 0
 GRID = "import numpy as np, hslcompat as h\nA, b = h.gallery.poisson(20, 20), np.ones(400)\n"
 
 CASES = {
-    "MI28": HSL.format("mi28", "3", "4", "3"),
+    "`mi28_factorize`": HSL.format("mi28", "3", "4", "3"),
     "MI30": HSL.format("mi30", "3, 1", "-4", "1, 3"),
     "MI35": HSL.format("mi35", "3, 3", "4", "3"),
-    "DSSKYX, Numba kernel": SKYLINE,
+    "`dsskyx`": SKYLINE,
     "`solve`": GRID + "h.solve(A @ A, b)",
     "sparse `LSE`": GRID + "h.elemental.LSE(A, b[None], b, b[:1])",
     "sparse `AdaptiveCG`": GRID
     + "s = h.adpcg.AdaptiveCG(direct=True)\nwith s.round(A): s.solve(b)",
 }
+HEADLINES = "`mi28_factorize`", "`dsskyx`", "`solve`"
 
 
 def run(source: str, folder: Path) -> float:
@@ -60,22 +65,30 @@ def run(source: str, folder: Path) -> float:
     return time.perf_counter() - start
 
 
+def first_run(source: str) -> float:
+    with tempfile.TemporaryDirectory() as folder:
+        return run(source, Path(folder))
+
+
 def main() -> None:
     rows = []
-    with tempfile.TemporaryDirectory() as scratch:
-        base = Path(tempfile.mkdtemp(dir=scratch))
-        run(FLOOR, base)
-        for name, source in CASES.items():
-            folder = Path(tempfile.mkdtemp(dir=scratch))
-            cold = run(source, folder)
-            pairs = [(run(source, folder), run(FLOOR, base)) for _ in range(5)]
-            warm, floor = map(min, zip(*pairs, strict=True))
-            rows.append([name, cold, warm, floor, warm / floor])
-    header = ["first call of", "empty cache, s", "warm cache, s", "floor, s", "warm / floor"]
-    report("startup", header, rows)
+    for name, source in CASES.items():
+        with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as base:
+            turn = [(source, Path(folder)), (FLOOR, Path(base))]
+            times = [[run(*script) for script in turn] for _ in range(6)]
+        firsts = [times[0], *([first_run(source), first_run(FLOOR)] for _ in range(2))]
+        cold, (warm, floor) = median(pair[0] for pair in firsts), map(min, *times[1:])
+        rows.append([name, cold, median(ours / bare for ours, bare in firsts), warm, warm / floor])
+    header = ["first call of", "empty cache, s", "over the floor", "warm cache, s"]
+    report("startup", [*header, "over the floor"], rows)
     summarize("First answer with an empty cache, s", (row[1] for row in rows))
-    summarize("First answer with a warm cache, s", (row[2] for row in rows))
-    summarize("Time with a warm cache over that of a bare Numba script", (row[4] for row in rows))
+    for row in rows:
+        if row[0] in HEADLINES:
+            summarize(f"Time with an empty cache over that of the bare script, {row[0]}", [row[2]])
+    others = (row[2] for row in rows if row[0] not in HEADLINES)
+    summarize("Time with an empty cache over that of the bare script, the others", others)
+    summarize("First answer with a warm cache, s", (row[3] for row in rows))
+    summarize("Time with a warm cache over that of the bare script", (row[4] for row in rows))
 
 
 if __name__ == "__main__":

@@ -2,7 +2,13 @@
 
 import os
 import threading
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
+from contextlib import contextmanager
+from functools import cache
+from typing import Any
+
+_lock = threading.Lock()
+_holders: list[list[int]] = []  # for each open `serial_blas`, the counts from before the first
 
 
 def thread_limit(variable: str) -> int:
@@ -14,6 +20,40 @@ def thread_limit(variable: str) -> int:
     cores = len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count()
     outermost = os.environ.get("OMP_NUM_THREADS", "").partition(",")[0].strip()
     return max(1, min(cores or 1, int(outermost))) if outermost.isdecimal() else cores or 1
+
+
+@cache
+def _blas_libraries() -> list[Any]:
+    from threadpoolctl import ThreadpoolController  # Only large problems pay for its search.
+
+    return list(ThreadpoolController().select(user_api="blas").lib_controllers)
+
+
+def _blas_counts() -> list[int]:
+    return _holders[0] if _holders else [library.num_threads for library in _blas_libraries()]
+
+
+def blas_threads() -> int:
+    """Give the number of threads that the user allows the BLAS, or 1 if that cannot be changed."""
+    with _lock:
+        return min(_blas_counts(), default=1)
+
+
+@contextmanager
+def serial_blas() -> Iterator[None]:
+    """Keep the BLAS to one thread a call. Every thread must enter: OpenMP counts by thread."""
+    with _lock:
+        _holders.append(_blas_counts())
+        for library in _blas_libraries():
+            library.set_num_threads(1)
+    try:
+        yield
+    finally:
+        with _lock:
+            counts = _holders.pop()
+            if not _holders:
+                for library, count in zip(_blas_libraries(), counts, strict=True):
+                    library.set_num_threads(count)
 
 
 def run_together(job: Callable[[int], None], count: int) -> None:

@@ -172,7 +172,7 @@ class Factorizations:
         pmat, size = self.pmat, self.pmat.shifts[-self.untried.shifts]
         self.untried.fills, self.untried.shifts = 0, self.untried.shifts - 1
         shift = pmat.shift(size) if size else None
-        factor = self._analysis.factorize(self._lower.data, shift, positive=pmat.m is None)
+        factor = self._analysis.factorize(self._lower.data, shift, pmat.m is None, self._room)
         self._factored = True
         return Preconditioner("complete", self._analysis.nnz, factor)
 

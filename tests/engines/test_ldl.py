@@ -7,9 +7,12 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pytest
 import scipy.sparse as sp
+from threadpoolctl import threadpool_limits
 
 from hslcompat import gallery
-from hslcompat._engines.ldl import PivotError, analyse
+from hslcompat._base import threads
+from hslcompat._engines.ldl import Analysis, PivotError, analyse, tasks
+from hslcompat._engines.ldl.numeric import factor_supernodes
 from tests.support import load_matrix
 
 TYPES = [np.float32, np.float64, np.complex64, np.complex128]
@@ -202,3 +205,74 @@ def test_the_triangle_and_the_pivots_multiply_out_to_the_matrix(dtype):
     L, order = factor.lower().toarray(), factor.order
     product = (L * factor.pivots[factor.position][order]) @ L.conj().T
     np.testing.assert_allclose(product, A.toarray()[np.ix_(order, order)], atol=1e-13)
+
+
+@pytest.fixture
+def share(monkeypatch):
+    """Cut a factorization into the least tasks, and return what sets the number of threads."""
+    monkeypatch.setattr(tasks, "GRAIN", 2000.0)
+    return lambda count: monkeypatch.setattr(Analysis, "_threads", lambda *arguments: count)
+
+
+@pytest.mark.parametrize("count", [2, 3, 8])
+@pytest.mark.parametrize(
+    "make",
+    [
+        lambda: gallery.poisson(40, 40),
+        lambda: quasi_definite(600, 0.2, np.complex64),
+        lambda: quasi_definite(900, 0.002),
+        lambda: sp.block_diag([gallery.poisson(7, 7, 7)] * 3, format="csc"),
+        lambda: gallery.poisson(500),
+    ],
+)
+def test_any_number_of_threads_gives_the_same_factor(make, count, share):
+    A = make()
+    analysis = analyse(A)
+    with threadpool_limits(1):
+        alone = analysis.factorize(A)
+    share(count)
+    for _ in range(5):
+        shared = analysis.factorize(A)
+        np.testing.assert_array_equal(shared.blocks, alone.blocks)
+        np.testing.assert_array_equal(shared.pivots, alone.pivots)
+    assert len(analysis.tasks.remaining) > 2
+
+
+@pytest.mark.parametrize("seed", range(6))
+def test_threads_report_the_pivot_that_one_would(seed, share):
+    A, shift = gallery.poisson(40, 40), np.zeros(1600)
+    shift[np.random.default_rng(seed).choice(1600, 1 + seed)] = -9
+    analysis, failures = analyse(A), set()
+    for count in 1, 2, 8, 8:
+        share(count)
+        with pytest.raises(PivotError) as caught:
+            analysis.factorize(A, shift, positive=True)
+        failures.add(caught.value.args)
+    assert len(failures) == 1
+
+
+def test_the_blas_has_one_thread_among_tasks_and_is_restored_after_an_error(share, monkeypatch):
+    A, seen = gallery.poisson(40, 40), []
+
+    def fail_at_last(*arguments):
+        seen.append(max(library.num_threads for library in threads._blas_libraries()))
+        if len(seen) == 9:
+            raise MemoryError
+        return factor_supernodes(*arguments)
+
+    share(3)
+    monkeypatch.setattr("hslcompat._engines.ldl.analysis.factor_supernodes", fail_at_last)
+    with threadpool_limits(2):
+        with pytest.raises(MemoryError):
+            analyse(A).factorize(A)
+        assert (set(seen), threads.blas_threads()) == ({1}, 2)
+
+
+def test_threads_follow_the_blas_the_tree_and_the_memory():
+    cube, real = analyse(gallery.poisson(22, 22, 22)), np.dtype(float)
+    band = analyse(gallery.poisson(100, 300), np.arange(30_000))
+    with threadpool_limits(1):
+        assert cube._threads(real, np.inf) == 1
+    with threadpool_limits(2):
+        assert cube._threads(real, np.inf) == 2
+        assert cube._threads(real, cube.memory()) == band._threads(real, np.inf) == 1

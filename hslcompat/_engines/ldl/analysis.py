@@ -1,6 +1,7 @@
 """Everything that depends on the pattern alone, kept for any number of factorizations."""
 
 import math
+from functools import cached_property
 from typing import Any
 
 import numpy as np
@@ -8,12 +9,15 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, DTypeLike
 
 from hslcompat._base.arrays import Array, Indices, Pointers
+from hslcompat._base.threads import blas_threads
 from hslcompat._engines.ldl.factor import PivotError, SupernodalFactor
 from hslcompat._engines.ldl.numeric import factor_supernodes
 from hslcompat._engines.ldl.orthogonal import factor_rows, front_bytes
 from hslcompat._engines.ldl.pattern import Pattern, compressed
 from hslcompat._engines.ldl.supernodes import lay_out, owners
+from hslcompat._engines.ldl.tasks import Tasks, plan, run_tasks
 from hslcompat._engines.ldl.tree import Tree, elimination_tree, postordered
+from hslcompat._engines.ldl.updates import list_updates
 from hslcompat._engines.ordering import amd, invert, metis
 from hslcompat._engines.ordering.graph import checked_order
 
@@ -21,6 +25,12 @@ _FILL_REDUCING = {"amd": amd, "metis": metis}
 
 # METIS is tried where the factorizations after AMD would take about twice as long as METIS does.
 FLOPS_PER_EDGE = 50_000
+
+THREAD_FLOPS = 5e7  # what each thread needs
+LEAST_SPEEDUP = 2.5  # Below this, the tree is nearly a chain, and a threaded BLAS does better.
+
+Allocations = list[tuple[int, DTypeLike]]  # the length and type of each array
+_NO_TASKS = np.empty(0, np.int32), np.empty(0, np.bool_)
 
 
 def analyse(A: Any, ordering: str | ArrayLike = "auto", reuse: int = 1) -> "Analysis":
@@ -61,6 +71,10 @@ def _working_type(dtype: DTypeLike) -> np.dtype[Any]:
     return np.dtype(dtype.char)
 
 
+def _bytes(arrays: Allocations) -> int:
+    return sum(size * np.dtype(kind).itemsize for size, kind in arrays)
+
+
 class Analysis:
     """The order and the layout of L for one pattern.
 
@@ -83,52 +97,72 @@ class Analysis:
         self._entries = pattern.permuted(self._position)
         self._layout = lay_out(ptr, adj, tree, self._position)
         self._owner = owners(self._layout.first)
+        self._updates = list_updates(self._layout, self._owner)
         self._widest = int(np.diff(self._layout.first).max(initial=0))
         self._longest = int(np.diff(self._layout.row_ptr).max(initial=0))
 
     def memory(self, dtype: DTypeLike = np.float64) -> int:
-        """Return the bytes that `factorize` allocates for values of this type."""
-        return sum(
-            math.prod(map(int, shape)) * np.dtype(kind).itemsize
-            for shape, kind in self._arrays(_working_type(dtype))
-        )
+        """Return the bytes that `factorize` allocates on one thread for values of this type."""
+        dtype = _working_type(dtype)
+        return _bytes(self._factor_arrays(dtype) + self._scratch_arrays(dtype))
 
-    def _arrays(self, dtype: np.dtype[Any]) -> list[tuple[tuple[int, ...], DTypeLike]]:
-        """Return the shape and type of L, D and each workspace of `factor_supernodes`."""
-        return [
-            ((self._layout.offset[-1],), dtype),
-            ((self.n,), dtype.char.lower()),
-            ((3, self._layout.first.size - 1), np.int64),
-            ((2, self.n), np.int32),
-            ((self._widest**2,), dtype),
-            ((self._widest * self._longest,), dtype),
-        ]
+    def _factor_arrays(self, dtype: np.dtype[Any]) -> Allocations:
+        return [(int(self._layout.offset[-1]), dtype), (self.n, dtype.char.lower())]
+
+    def _scratch_arrays(self, dtype: np.dtype[Any]) -> Allocations:
+        """What each thread passes to `factor_supernodes`."""
+        widest, longest = self._widest, self._longest
+        return [(self.n, "i"), (longest, "i"), (widest**2, dtype), (widest * longest, dtype)]
 
     def matches(self, A: Any) -> bool:
         """Tell whether the lower triangle of A lies within the pattern that was analysed."""
         return self._pattern.values_of(compressed(A)) is not None
 
     def factorize(
-        self, A: Any, shift: ArrayLike | None = None, positive: bool = False
+        self,
+        A: Any,
+        shift: ArrayLike | None = None,
+        positive: bool = False,
+        max_memory: float = math.inf,
     ) -> SupernodalFactor:
         """Factor A + diag(shift), in the precision of A.
 
         A is a sparse matrix that `matches`, or values laid out as the ``data`` of the CSC or CSR
         matrix that was analysed. A pivot that is zero or not finite raises `PivotError`, and
-        with `positive` so does a negative one.
+        with `positive` so does a negative one. No further thread is used beyond `max_memory`.
         """
         values = self._values(A)
-        blocks, d, queues, *scratch = (np.zeros(*array) for array in self._arrays(values.dtype))
-        queues.fill(-1)
+        blocks, d = (np.zeros(*array) for array in self._factor_arrays(values.dtype))
         if shift is not None:
             d[:] = self._permuted_shift(shift)
-        done = factor_supernodes(
-            *self._layout, *self._entries, values, self._owner, bool(positive),
-            blocks, d, queues, *scratch,
-        )  # fmt: skip
-        if done < self.n:
-            raise PivotError(int(self.order[done]), float(d[done]))
+        given = (*self._layout, *self._entries, *self._updates, values, bool(positive), blocks, d)
+        threads, sizes = self._threads(values.dtype, max_memory), self._scratch_arrays(values.dtype)
+        scratch: Any = [[np.empty(*array) for array in sizes] for _ in range(threads)]
+
+        def advance(thread: int, *task: Any) -> tuple[int, int, int]:
+            return factor_supernodes(*given, *scratch[thread], *task)
+
+        if threads > 1:
+            failed = run_tasks(self.tasks, self._updates, advance, threads)
+        else:
+            failed = advance(0, 0, self._layout.first.size - 1, 0, *_NO_TASKS)[2]
+        if failed >= 0:
+            raise PivotError(int(self.order[failed]), float(d[failed]))
         return SupernodalFactor(self.order, self._position, self._layout, self._longest, blocks, d)
+
+    @cached_property
+    def tasks(self) -> Tasks:
+        return plan(self._layout, self._updates, self._owner)
+
+    def _threads(self, dtype: np.dtype[Any], max_memory: float) -> int:
+        """Choose how many of the BLAS's threads take tasks. With 1, the BLAS keeps them all."""
+        if self.flops < 2 * THREAD_FLOPS or (allowed := blas_threads()) == 1:
+            return 1
+        if (speedup := self.tasks.speedup) < min(0.75 * allowed, LEAST_SPEEDUP):
+            return 1
+        spare = min(max_memory - self.memory(dtype), self.memory(dtype) / 2)
+        fitting = 1 + spare / _bytes(self._scratch_arrays(dtype))
+        return max(1, int(min(allowed, self.flops / THREAD_FLOPS, 2 * speedup, fitting)))
 
     def orthogonal_memory(self) -> int:
         """Estimate the bytes that `factorize_orthogonally` allocates, beside a copy of A."""

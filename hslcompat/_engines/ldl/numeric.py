@@ -1,8 +1,4 @@
-"""The left-looking supernodal factorization.
-
-A finished supernode waits in the queue of the next supernode that its rows reach. That one
-subtracts the update of everything in its queue, passes each on, and is then factored.
-"""
+"""The left-looking supernodal factorization: a supernode subtracts its updates, and is factored."""
 
 # Supernode s has the columns J, and its block has the rows I, which start with J. The block becomes
 #
@@ -13,19 +9,16 @@ subtracts the update of everything in its queue, passes each on, and is then fac
 #
 #     first, offset, row_ptr, rows     the `supernodes.Layout` of `blocks`
 #     entry_ptr, entry_row, source     the `pattern.PermutedLower`, which locates A in `values`
-#     owner[j]                         the supernode of column j
-#     head[s], behind[t]               the queue of s, as a linked list that ends in -1
-#     cursor[t]                        where in `rows` the rows of t start that have yet to be used
+#     update_ptr, table                the `updates.Updates`, which list the terms of the sum
 #     place[i]                         the position of row i in the block of s, for i in I
-#     target[i]                        that position for the i-th remaining row of t
+#     target[i]                        that position for the i-th of the rows of t from J on
 #
-# When s is reached, all earlier blocks are final, and each supernode that has rows left is in one
-# queue: that of the owner of its row at the cursor. So the queue of s is exactly the sum above.
+# Only the block of s and its pivots are written, so threads may work on different supernodes.
 
 from numpy import uint64 as unsigned
 
 from hslcompat._base.arrays import Array, Indices, Pointers
-from hslcompat._base.jit import kernel, subkernel
+from hslcompat._base.jit import int64, kernel, subkernel
 from hslcompat._engines.ldl.dense import factor_block, subtract_product
 
 TINY_UPDATE = 100  # multiplications; a call of BLAS costs about as much
@@ -40,24 +33,28 @@ def factor_supernodes(
     entry_ptr: Pointers,
     entry_row: Indices,
     source: Pointers,
+    update_ptr: Pointers,
+    table: Indices,
     values: Array,
-    owner: Indices,
     positive: bool,
     blocks: Array,
     d: Array,
-    queues: Pointers,
-    places: Indices,
+    place: Indices,
+    target: Indices,
     scaled: Array,
     update: Array,
-) -> int:
-    """Fill `blocks`, given as zeros, with L. `d` holds the shifts on entry and D on exit.
+    begin: int,
+    stop: int,
+    u: int,
+    task_of: Indices,
+    finished: Array,
+) -> tuple[int, int, int]:
+    """Fill the blocks `begin:stop`, given as zeros, with L. `d` turns from the shifts into D.
 
-    Return n, or the position of the pivot that failed. The last four arrays are scratch:
-    `queues` (3, supernodes) all -1, `places` (2, n), and room for a scaled block and an update.
+    Start at update u, and halt at one from before `begin` whose task is not `finished`. Return the
+    fields of a `tasks.Bookmark`. The four arrays after `d` are scratch.
     """
-    head, behind, cursor = queues[0], queues[1], queues[2]
-    place, target = places[0], places[1]
-    for s in range(first.size - 1):
+    for s in range(begin, stop):
         start, end = first[s], first[s + 1]
         width = end - start
         height = width + row_ptr[s + 1] - row_ptr[s]
@@ -67,23 +64,14 @@ def factor_supernodes(
         for i in range(width, height):
             place[unsigned(rows[unsigned(row_ptr[s] + i - width)])] = i
 
-        # Scatter A[I,J] and the shift into the block.
-        for j in range(start, end):
-            column = block + (j - start) * height
-            for p in range(entry_ptr[j], entry_ptr[j + 1]):
-                value = values[source[p]] if source[p] >= 0 else values[~source[p]].conjugate()
-                blocks[column + place[entry_row[p]]] += value
-            blocks[column + j - start] += d[j]
-
-        while head[s] >= 0:
-            t = head[s]
-            head[s] = behind[t]
-            top, m = cursor[t], row_ptr[t + 1] - cursor[t]
-            n = 0  # Of the m rows that t has left, n are columns of s.
+        while u < update_ptr[s + 1]:
+            t, m, n = int64(table[u, 0]), int64(table[u, 1]), int64(table[u, 2])
+            if t < begin and not finished[task_of[t]]:
+                return s, u, -1
+            u += 1
+            top = row_ptr[t + 1] - m
             for i in range(m):
-                row = rows[unsigned(top + i)]
-                target[i] = place[unsigned(row)]
-                n += row < end
+                target[i] = place[unsigned(rows[unsigned(top + i)])]
             # Those m rows of t's block are an m×k matrix at blocks[ia], and the update is m×n.
             k = first[t + 1] - first[t]
             lda = k + row_ptr[t + 1] - row_ptr[t]
@@ -98,23 +86,19 @@ def factor_supernodes(
             else:
                 subtract_product(m, n, k, blocks, ia, lda, d, first[t], scaled, 0.0, update, 0, m)
                 _scatter(m, n, update, target, blocks, block, height)
-            if n < m:  # t has rows beyond J
-                cursor[t] = top + n
-                _enqueue(head, behind, owner[rows[top + n]], t)
+
+        # Add A[I,J] and the shift.
+        for j in range(start, end):
+            column = block + (j - start) * height
+            for p in range(entry_ptr[j], entry_ptr[j + 1]):
+                value = values[source[p]] if source[p] >= 0 else values[~source[p]].conjugate()
+                blocks[column + place[entry_row[p]]] += value
+            blocks[column + j - start] += d[j]
 
         done = factor_block(height, width, blocks, block, d, start, scaled, positive)
         if done < width:
-            return int(start + done)
-        if height > width:  # s joins the queue of its parent
-            cursor[s] = row_ptr[s]
-            _enqueue(head, behind, owner[rows[row_ptr[s]]], s)
-    return d.size
-
-
-@subkernel(inline=True)
-def _enqueue(head: Pointers, behind: Pointers, receiver: int, sender: int) -> None:
-    behind[sender] = head[receiver]
-    head[receiver] = sender
+            return s, u, start + done
+    return stop, u, -1
 
 
 @subkernel(fastmath={"contract"}, inline=True)

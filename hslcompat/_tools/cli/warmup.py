@@ -59,9 +59,14 @@ def _operators(real: str) -> None:
 def _solvers() -> None:
     A, (K, m) = gallery.elasticity(30, 3), gallery.stokes(4, 4)
     hslcompat.solve(A, np.ones(A.shape[0]))
+    for index in (np.int32, np.int64):  # the dense way, for a tiny matrix
+        one = sp.csc_array((np.ones(1), np.zeros(1, index), np.arange(2, dtype=index)))
+        _ = hslcompat.solve(one, np.ones(1)).error
     hslcompat.lstsq(A, np.ones(A.shape[0]))
     hslcompat.solve_saddle(K, m, np.ones(K.shape[0]))
-    ldl.analyse(A).factorize(A).lower()  # the last resort of all three,
+    analysis = ldl.analyse(A)
+    analysis.factorize(A).lower()  # the last resort of all three,
+    _ = analysis.tasks  # its plan for several threads,
     ldl.analyse(A @ A).factorize_orthogonally(A)  # and that of lstsq
 
 

@@ -144,3 +144,21 @@ def test_warmup_reaches_every_kernel(command):
     script, env = UNUSED_KERNELS.format(command), {"CXMLCOMPAT_BACKEND": "numba"}
     done = start("-c", script, env=env, capture_output=True, text=True)
     assert done.stdout.splitlines()[-1] == "True []", done.stderr
+
+
+SKYLINE_VARIANTS = """
+import cxmlcompat.__main__
+from cxmlcompat._kernels import estimate, factor, narrow, numba_kernel, refine, solve
+cxmlcompat.__main__.main(["warmup"])
+kernels = factor.factor_by_panels, solve.solve, estimate.estimate, refine.refine
+counts = [len(kernel.signatures) for kernel in (narrow.factor_narrow, *kernels)]
+wanted = [6, 3, 3, 3, 3] if numba_kernel.register_lanes() == 8 else [6, 1, 2, 2, 2]
+print(counts == wanted, counts)
+"""
+
+
+@pytest.mark.slow
+def test_warmup_reaches_every_variant_of_the_skyline_kernels():
+    env = {"CXMLCOMPAT_BACKEND": "numba"}
+    done = start("-c", SKYLINE_VARIANTS, env=env, capture_output=True, text=True)
+    assert done.stdout.splitlines()[-1].startswith("True"), done.stderr
