@@ -1,5 +1,6 @@
 """The time from a new process to its first answer, and the first compilation of each family."""
 
+import compileall
 import os
 import subprocess
 import sys
@@ -8,6 +9,8 @@ import time
 from pathlib import Path
 from statistics import median
 
+import cxmlcompat
+import hslcompat
 from benchmarks.common import report, summarize
 
 FLOOR = """
@@ -71,6 +74,8 @@ def first_run(source: str) -> float:
 
 
 def main() -> None:
+    for package in hslcompat, cxmlcompat:  # pip does this when it installs them.
+        compileall.compile_dir(package.__path__[0], quiet=1)
     rows = []
     for name, source in CASES.items():
         with tempfile.TemporaryDirectory() as folder, tempfile.TemporaryDirectory() as base:

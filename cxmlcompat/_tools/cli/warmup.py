@@ -34,13 +34,14 @@ def warm_up() -> None:
 
 def _drive(s: Skyline, count: int) -> None:
     n, b = s.n, np.ones(s.n * count)
-    system: Any = (b, n, 0 * b, n, np.zeros(count), np.zeros(count), count)
+    system = (b, n, 0 * b, n, np.zeros(count), np.zeros(count), count)
     name = "dsskyx" if s.symmetric else "duskyx"
     params = IParam(name, niwrk=5 * n, nrwrk=5 * n), RParam(name)
     work = np.zeros(5 * n, np.int32), np.zeros(5 * n)
     upper, lower = (s.au, s.au.copy(), s.iaudiag, s.nau), (s.al, s.al.copy(), s.ialdiag, s.nal)
+    rest: list[Any] = [*system, *params, *work]
     if s.symmetric:
-        dsskyx(n, *upper, *system, *params, *work)
+        dsskyx(n, *upper, *rest)
         dsskys(n, *upper[1:], b, n, count, IParam("dsskys", niwrk=5 * n), RParam("dsskys"), *work)
     else:
-        duskyx(n, *upper, *lower, *system, *params, *work)
+        duskyx(n, *upper, *lower, *rest)

@@ -12,6 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.core.lowering import Lower
 
+from hslcompat._base.compiler.wrapping import add_wrapper
+
 _SCALARS = (types.Number, types.Boolean)
 
 
@@ -63,6 +65,10 @@ class KernelLowering(Lower):
 
     def lower_binop(self, result: Any, expr: Any, op: Any) -> Any:
         signature, context = self.fndesc.calltypes[expr], self.context
+        if op is operator.pow and isinstance(signature.return_type, types.Float):
+            exponent = getattr(self.typeof(expr.rhs.name), "literal_value", None)
+            if exponent == 2 and signature.args[0] == signature.return_type == result:
+                return self.builder.fmul(*[self._cast_var(expr.lhs, result)] * 2)
         if op is operator.pow or not all(isinstance(kind, _SCALARS) for kind in signature.args):
             return super().lower_binop(result, expr, op)
         key = (op, *signature.args)
@@ -147,6 +153,12 @@ class KernelLowering(Lower):
     def pre_block(self, block: Any) -> None:
         super().pre_block(block)
         self._loops[self.builder.block], self._unrolled = self._unrolled, False
+
+    def create_cpython_wrapper(self, release_gil: bool = False) -> None:
+        if self.context.enable_nrt:
+            super().create_cpython_wrapper(release_gil)
+        else:
+            add_wrapper(self, release_gil)
 
     def storevar(self, value: Any, name: str, argidx: int | None = None) -> None:
         if self.context.enable_nrt:

@@ -13,7 +13,7 @@ from typing import NamedTuple
 import numpy as np
 
 from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals
-from hslcompat._base.jit import kernel, subkernel, uint32, unsigned_range
+from hslcompat._base.jit import int64, kernel, subkernel, uint32, unsigned_range
 
 EPSILON = float(np.finfo(np.float64).eps)
 NOISE = 4 * EPSILON  # of the terms of a sum: what rounding may leave of it
@@ -115,7 +115,7 @@ def _label(
         for k in unsigned_range(ptr[j], ptr[j + 1]):
             i = uint32(row[k])
             if labels[i] != own and abs(val[k]) * scale[i] >= least and (i < split) == (j < split):
-                other = _root(labels, row[k])
+                other = _root(labels, int64(i))
                 labels[uint32(max(own, other))] = own = min(own, other)
     count = 0
     for j in range(len(labels)):  # A parent comes before its child, and so has its number by now.

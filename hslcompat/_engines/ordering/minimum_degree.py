@@ -103,14 +103,14 @@ def _eliminate(
         end = _form_element(variables, elements, lists, pool, pivot, new, used)
         _measure_overlaps(variables, elements, lists, pool, new, used, end)
         for p in unsigned_range(used, end):
-            i = pool[p]
+            i = int64(pool[p])
             remove(links, i)
             if not _prune(variables, elements, lists, i, new):
                 placed = _place(variables, twins, order, i, placed)
         _merge_twins(variables, lists, pool, twins, table, marks, used, end)
         end = _close_element(variables, elements, pool, new, used, end)
         for p in unsigned_range(used, end):
-            i = pool[p]
+            i = int64(pool[p])
             member = variables[i]
             bound = min(member["degree"] + elements[new]["weight"], n - placed) - member["weight"]
             member["degree"] = bound
