@@ -201,7 +201,7 @@ def main() -> None:
         unsymmetric_table(unsymmetric + full, len(unsymmetric), kernels)
         solve_table(real + bands, len(real), kernels)
         peer_table(real + bands, len(real), have_cholmod)
-        memory_table([*real[:1], bands[4], bands[-1], full[1], Case("arrow", arrow(10**6, 3))])
+        memory_table([*real[:1], bands[5], bands[-1], full[1], Case("arrow", arrow(10**6, 3))])
         growth_table()
         overhead_table(kernels)
 

@@ -14,6 +14,7 @@ from hslcompat._base.threads import run_together, thread_limit
 
 _ALWAYS_AFFORDABLE = 8192  # doubles
 _WIDER = ((32, 150), (16, 32))  # with AVX-512: each width, and the height from which it pays
+_PANEL_SQUARES = 180  # Panels are the faster from this mean square of the heights.
 _THREAD_FLOPS, _THREAD_HEIGHT = 2.5e7, 40  # what each thread needs
 
 
@@ -63,7 +64,8 @@ def factorize(matrix: Envelope, begin: int, pivoting: Pivoting) -> Factorization
     values = np.array((pivoting.threshold, pivoting.replacement, 0.0))
     state = np.array((begin, 0, 0, begin & -4, begin), np.int64)
     kernel, given = matrix.kernel, (*matrix.arguments, matrix.symmetric)
-    if (tallest := max(matrix.upper.tallest, matrix.lower.tallest)) <= NARROW:
+    tallest = max(matrix.upper.tallest, matrix.lower.tallest)
+    if tallest <= NARROW and matrix.upper.squares <= _PANEL_SQUARES * matrix.n:
         reach = REACHES[bisect.bisect_left(REACHES, tallest)]
         kernel.factor_narrow(*given, pivoting.policy, values, state, reach)
     else:
