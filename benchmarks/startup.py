@@ -42,6 +42,14 @@ params = c.IParam(niwrk=6, nrwrk=6), c.RParam()
 assert c.dsskyx(2, au, 0 * au, [1, 3], 3, *system, *params, *work) == 0
 """
 
+WIDE = """
+import numpy as np, cxmlcompat as c
+s, x = c.Skyline.from_sparse(np.eye(99) + 1), np.zeros(99)
+system = x + 1, 99, x, 99, np.zeros(1), np.zeros(1), 1
+rest = c.IParam(niwrk=297, nrwrk=297), c.RParam(), np.zeros(297, np.int32), np.zeros(297)
+assert c.dsskyx(99, s.au, 0 * s.au, s.iaudiag, s.nau, *system, *rest) == 0
+"""
+
 GRID = "import numpy as np, hslcompat as h\nA, b = h.gallery.poisson(20, 20), np.ones(400)\n"
 
 CASES = {
@@ -49,6 +57,7 @@ CASES = {
     "MI30": HSL.format("mi30", "3, 1", "-4", "1, 3"),
     "MI35": HSL.format("mi35", "3, 3", "4", "3"),
     "`dsskyx`": SKYLINE,
+    "`dsskyx` on a wide band": WIDE,
     "`solve`": GRID + "h.solve(A @ A, b)",
     "sparse `LSE`": GRID + "h.elemental.LSE(A, b[None], b, b[:1])",
     "sparse `AdaptiveCG`": GRID

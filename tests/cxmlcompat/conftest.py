@@ -28,5 +28,7 @@ def kernel(request):
     if request.param == "fortran":
         request.getfixturevalue("fortran_cache")
     cxmlcompat.set_backend(request.param)
-    yield request.param
+    with pytest.MonkeyPatch.context() as patch:  # so that full bands test every narrow variant
+        patch.setattr("cxmlcompat._envelope.factorization._PANEL_SQUARES", 1e9)
+        yield request.param
     cxmlcompat.set_backend(None)
