@@ -7,9 +7,6 @@ from contextlib import contextmanager
 from functools import cache
 from typing import Any
 
-_lock = threading.Lock()
-_holders: list[list[int]] = []  # for each open `serial_blas`, the counts from before the first
-
 
 def thread_limit(variable: str) -> int:
     """Give the count in an environment variable, or else in OMP_NUM_THREADS, or else the cores."""
@@ -29,59 +26,87 @@ def _blas_libraries() -> list[Any]:
     return list(ThreadpoolController().select(user_api="blas").lib_controllers)
 
 
-def _blas_counts() -> list[int]:
-    return _holders[0] if _holders else [library.num_threads for library in _blas_libraries()]
+class _SerialBlas:
+    """The threads that keep the BLAS to one thread a call, and its counts from before the first."""
+
+    def __init__(self) -> None:
+        self.lock, self.holders = threading.Lock(), set[object]()
+        self.saved: list[int] = []
+
+    def counts(self) -> list[int]:
+        return self.saved or [library.num_threads for library in _blas_libraries()]
+
+    def restore(self) -> None:
+        if self.saved:
+            for library, count in zip(_blas_libraries(), self.saved, strict=True):
+                library.set_num_threads(count)
+        self.saved = []
+
+    def after_fork(self) -> None:
+        """The holders have not come along."""
+        self.lock, self.holders = threading.Lock(), set()
+        self.restore()
+
+
+_SERIAL = _SerialBlas()
+if hasattr(os, "register_at_fork"):
+    os.register_at_fork(after_in_child=_SERIAL.after_fork)
 
 
 def blas_threads() -> int:
     """Give the number of threads that the user allows the BLAS, or 1 if that cannot be changed."""
-    with _lock:
-        return min(_blas_counts(), default=1)
+    with _SERIAL.lock:
+        return min(_SERIAL.counts(), default=1)
 
 
 @contextmanager
 def serial_blas() -> Iterator[None]:
     """Keep the BLAS to one thread a call. Every thread must enter: OpenMP counts by thread."""
-    with _lock:
-        _holders.append(_blas_counts())
-        for library in _blas_libraries():
-            library.set_num_threads(1)
+    holder = object()
     try:
+        with _SERIAL.lock:
+            _SERIAL.holders.add(holder)
+            _SERIAL.saved = _SERIAL.counts()
+            for library in _blas_libraries():
+                library.set_num_threads(1)
         yield
     finally:
-        with _lock:
-            counts = _holders.pop()
-            if not _holders:
-                for library, count in zip(_blas_libraries(), counts, strict=True):
-                    library.set_num_threads(count)
+        with _SERIAL.lock:
+            _SERIAL.holders.discard(holder)
+            if not _SERIAL.holders:
+                _SERIAL.restore()
 
 
-def run_together(job: Callable[[int], None], count: int) -> None:
-    """Call `job(0)` on this thread, and the next numbers on others, and wait for them all.
+def run_together(
+    job: Callable[[int], None], count: int, close: Callable[[], None] = lambda: None
+) -> None:
+    """Call `job(0)` on this thread, and the next numbers on others. None works on after the return.
 
-    Each must take work from a common pool until none is left, since there may be no thread to be
-    had for some. The first exception is raised at the end.
+    Each must take work from a common pool until none is left, since some may start too late, or
+    never. `close` empties the pool if this thread is interrupted. The first exception is raised.
     """
     errors: list[BaseException] = []
+    permits = [threading.Lock() for _ in range(1, count)]
 
     def run(number: int) -> None:
-        try:
-            job(number)
-        except BaseException as error:
-            errors.append(error)
+        if permits[number - 1].acquire(blocking=False):
+            try:
+                job(number)
+            except BaseException as error:
+                errors.append(error)
+            finally:
+                permits[number - 1].release()
 
-    helpers = []
     try:
         for number in range(1, count):
-            helper = threading.Thread(target=run, args=(number,), name="hslcompat", daemon=True)
             try:
-                helper.start()
+                threading.Thread(target=run, args=(number,), name="hslcompat", daemon=True).start()
             except RuntimeError:
                 break
-            helpers.append(helper)
         job(0)
     finally:
-        for helper in helpers:
-            helper.join()
+        close()
+        for permit in permits:
+            permit.acquire()
     if errors:
         raise errors[0]

@@ -7,7 +7,8 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy import uint64 as unsigned
-from scipy.linalg.lapack import dpocon, dpotrf, dpotrs
+from scipy.linalg.blas import dsymm
+from scipy.linalg.lapack import dpocon, dpotrf, dpotri, dpotrs
 
 from hslcompat._base.arrays import Doubles, Indices
 from hslcompat._base.jit import kernel, unsigned_range
@@ -24,6 +25,7 @@ class CholeskyFactor:
 
     square: Doubles
     scale: Doubles
+    rcond: float  # of S
 
     @property
     def n(self) -> int:
@@ -56,6 +58,16 @@ class CholeskyFactor:
         _magnitudes(self.square.ravel("F"), np.abs(x) / self.scale, sums)
         return sums / self.scale
 
+    def inverse_magnitudes(self, V: Doubles) -> Any:
+        """Return |inv(A)| V for a matrix V."""
+        lower, scale = dpotri(self.square, True)[0], self.scale[:, None]
+        return scale * dsymm(1.0, np.abs(lower, out=lower), scale * V, lower=True)
+
+    def condition_bound(self) -> float:
+        """Bound the factor by which relative errors in A and b can grow in max|x|."""
+        scale = self.scale
+        return scale.item(scale.argmax()) / scale.item(scale.argmin()) / self.rcond
+
 
 def cholesky(A: Doubles, asymmetry: float, least_rcond: float) -> CholeskyFactor | None:
     """Factor a contiguous square matrix, or give None if it is not fit for that.
@@ -69,9 +81,9 @@ def cholesky(A: Doubles, asymmetry: float, least_rcond: float) -> CholeskyFactor
     if not norm < math.inf:
         return None
     square, failed = dpotrf(flat.reshape(n, n).T, True, False, True)
-    if failed or not dpocon(square, norm, "L")[0] > least_rcond:
+    if failed or not (rcond := dpocon(square, norm, "L")[0]) > least_rcond:
         return None
-    return CholeskyFactor(square, scale)
+    return CholeskyFactor(square, scale, rcond)
 
 
 @kernel(allocates=False)

@@ -5,6 +5,7 @@ other is left to the iteration, which also gives all the reasons for a refusal.
 """
 
 import math
+from collections.abc import Callable
 from functools import partial
 from typing import Any, NamedTuple
 
@@ -15,9 +16,9 @@ from hslcompat._base.arguments import flattened
 from hslcompat._base.arrays import Array, Doubles
 from hslcompat._base.jit import kernel
 from hslcompat._engines.cholesky import CholeskyFactor, cholesky
-from hslcompat._engines.krylov.blocks import NOISE, weigh_by_rows
+from hslcompat._engines.krylov.blocks import EPSILON, NOISE, weigh_by_rows
 from hslcompat._solvers import inputs
-from hslcompat._solvers.driver import MAXITER, Request
+from hslcompat._solvers.driver import MAXITER, NO_DIGIT, Request
 from hslcompat._solvers.preconditioners import Preconditioner
 from hslcompat._solvers.results import Solution, Stage
 from hslcompat._solvers.sides import Sides, columns
@@ -58,10 +59,17 @@ def _scattered(A: Any, n: int) -> Doubles | None:
     """Return a sparse matrix as an array, or None if it is corrupt."""
     if A.format not in ("csc", "csr"):
         A = inputs.compressed("A", A)
-    kind = np.int32 if A.indptr.dtype == A.indices.dtype == np.int32 else np.int64
-    ptr, index = flattened(A.indptr, kind), flattened(A.indices, kind)
+    ptr, index, values = A.indptr, A.indices, A.data
+    if not (type(ptr) is type(index) is type(values) is np.ndarray):
+        return None
+    if not (
+        ptr.ndim == index.ndim == values.ndim == 1 and ptr.dtype.kind == index.dtype.kind == "i"
+    ):
+        return None
+    kind = np.int32 if ptr.itemsize == index.itemsize == 4 else np.int64
+    ptr, index = flattened(ptr, kind), flattened(index, kind)
     flat = np.zeros(n * n)
-    if len(ptr) != n + 1 or not _scatter(ptr, index, flattened(A.data, np.float64), flat):
+    if len(ptr) != n + 1 or not _scatter(ptr, index, flattened(values, np.float64), flat):
         return None
     return flat.reshape(n, n).T if A.format == "csc" else flat.reshape(n, n)
 
@@ -98,6 +106,12 @@ def solve(A: Any, b: Any, request: Request) -> Solution | None:
         found.append(one)
     if not found:
         return None
+    estimate: Callable[[], float] = partial(_largest_error, factor, sides, found)
+    if factor.condition_bound() * SAFETY * epsilon > 1:  # The units may leave x no digit.
+        error = estimate()
+        if not error * epsilon / EPSILON < NO_DIGIT:
+            return None
+        estimate = partial(float, error)
     if request.callback:
         for step, residual in enumerate((h for one in found for h in one.history[1:]), 1):
             request.callback(step, residual)
@@ -112,7 +126,7 @@ def solve(A: Any, b: Any, request: Request) -> Solution | None:
         Preconditioner("complete", nnz, factor),
         (Stage("complete", nnz, steps, history[-1]),),
     )
-    return solution._with_error(partial(_largest_error, factor, sides, found))
+    return solution._with_error(estimate)
 
 
 def _refined(A: Doubles, factor: CholeskyFactor, b: Doubles, rtol: float) -> _Found | None:
@@ -156,10 +170,9 @@ def _judge(flat: Doubles, x: Doubles, b: Doubles, r: Doubles) -> tuple[float, fl
 
 @np.errstate(all="ignore")
 def _largest_error(factor: CholeskyFactor, sides: Sides | None, found: list[_Found]) -> float:
-    """Solve for each residual, and for rounding errors of the signs that do the most harm."""
+    """Solve for each residual, and add the most that rounding errors in A and b can do."""
     errors, sizes = [], [np.abs(one.x).max() for one in found]
-    for (b, x, r, _, _), size in zip(found, sizes, strict=True):
-        correction, noise = factor.solve(r), NOISE * (factor.magnitudes(x) + np.abs(b))
-        worst = factor.solve(np.copysign(noise, np.where(correction == 0, x, correction)))
-        errors.append(relative_error(x, correction, NOISE * size + np.abs(worst).max()))
+    terms = np.transpose([factor.magnitudes(one.x) + np.abs(one.b) for one in found])
+    for one, size, growth in zip(found, sizes, factor.inverse_magnitudes(terms).T, strict=True):
+        errors.append(relative_error(one.x, factor.solve(one.r), NOISE * (size + growth.max())))
     return errors[0] if sides is None else sides.worst(np.array(errors), np.array(sizes))

@@ -220,3 +220,11 @@ def test_a_small_problem_takes_the_general_method_only_near_a_rank_defect(dtype,
         M[:, 0] = M[:, 1] + 500 * eps(dtype) * M[:, 0]
     assert error(El.LSE(A, B, C, D), reference(A, B, C, D)) < 0.1
     assert calls
+
+
+@both_paths
+@pytest.mark.parametrize(("dtype", "size"), [(np.float32, 1e37), (np.float64, 1e307)])
+def test_right_sides_at_both_ends_of_the_range(path, dtype, size):
+    A, C = np.array([[1, 0], [0, 1], [1, 1]], dtype), np.outer([1, 2, 3], [1 / size, size])
+    X = El.LeastSquares(path(A, A, C, C)[0], C.astype(dtype))
+    np.testing.assert_allclose(X, C[:2], rtol=10 * eps(dtype))

@@ -1,5 +1,7 @@
 """The dense Cholesky factor that `solve` takes at once for a tiny or a dense matrix."""
 
+from fractions import Fraction
+
 import numpy as np
 import pytest
 import scipy.linalg
@@ -92,3 +94,32 @@ def test_other_problems_go_to_the_iteration(A, b, keywords):
 def test_a_tolerance_that_it_cannot_meet_is_refused():
     with pytest.raises(ConvergenceError, match="rounding"):
         solve(scipy.linalg.hilbert(8), random_vector(8), rtol=1e-14)
+
+
+@pytest.mark.parametrize("gap", [1e-5, 1e-8, 1e-11])
+@pytest.mark.parametrize("sign", [1, -1])
+def test_the_error_sees_a_weak_direction_that_neither_x_nor_the_residual_has(gap, sign):
+    c = sign * (1 - gap)
+    A = np.array([[1, c], [c, 1]])
+    u, v = b = A @ [1.1, sign * 2.3]
+    u, v, c = map(Fraction, (u, v, c))
+    exact = np.array([(u - c * v) / (1 - c * c), (v - c * u) / (1 - c * c)], float)
+    result = solve(A, b)
+    assert is_direct(result)
+    assert error(result.x, exact) <= result.error <= 1e-14 / gap
+
+
+def test_units_that_leave_no_digit_are_refused_and_a_penalty_is_not():
+    A = np.array([[2, 1e-18], [1e-18, 3e-36]])
+    with pytest.raises(ConvergenceError, match="no digit"):
+        solve(A, A @ [0.3, 0.7])
+    result = solve(np.array([[1e30, -1], [-1, 2]]), np.array([1e30, 1]))
+    assert is_direct(result)
+    assert error(result.x, np.ones(2)) <= result.error < 1e-14
+
+
+def test_indices_that_are_no_integers_are_not_rounded():
+    A = GRID.copy()
+    A.indices = A.indices + 0.5
+    with pytest.raises(ValueError, match=r"data types|corrupt"):
+        solve(A, SIDE)

@@ -125,7 +125,7 @@ def run_tasks(tasks: Tasks, updates: Updates, advance: Advance, threads: int) ->
             pool.close()
 
     with serial_blas():
-        run_together(work, threads)
+        run_together(work, threads, pool.close)
     return pool.failed
 
 

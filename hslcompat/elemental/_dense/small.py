@@ -13,6 +13,7 @@ from scipy.linalg import get_lapack_funcs
 from hslcompat._base.arrays import Array
 from hslcompat.elemental._dense.generalized_rq import solve_balanced
 from hslcompat.elemental._dense.lapack import LocalBlock
+from hslcompat.elemental._problem.balance import reciprocal_power
 from hslcompat.elemental._problem.rank import rank_tolerance
 
 _CALL = 4e5  # the work, in units of (m + p)n², that a call of gglse costs in any case
@@ -48,5 +49,7 @@ def _gglse(A: Array, B: Array, C: Array, D: Array) -> tuple[Array, Array]:
 
 
 def _gels(A: Array, C: Array) -> tuple[Array, Array]:
-    R, X, _ = _routine("gels", A.dtype)(A, C)
-    return X[: A.shape[1]].copy("F"), R[: A.shape[1]]
+    """Return X and R. The driver would scale all of an extreme C by one factor."""
+    units = reciprocal_power(np.abs(C).max(axis=0))
+    R, X, _ = _routine("gels", A.dtype)(A, (C * units).astype(A.dtype, copy=False))
+    return (X[: A.shape[1]] / units).astype(A.dtype, "F"), R[: A.shape[1]]
