@@ -1,5 +1,6 @@
 """The skyline routines beside LAPACK's band routines, CHOLMOD and SuperLU, as whole calls."""
 
+import mmap
 import os
 from collections.abc import Sequence
 
@@ -158,7 +159,7 @@ def memory_table(cases: list[Case]) -> None:
         call, size = case.routine("f"), 8 * (case.skyline.nau + case.skyline.nal)
         call.run(call.setup())
         call.setup()
-        extra = peak_memory(lambda call=call: call.run(None))
+        extra = max(peak_memory(lambda call=call: call.run(None)), mmap.PAGESIZE)  # the resolution
         rows.append([case.name, size / 1e6, extra / 1e6, extra / size])
     os.environ["CXMLCOMPAT_THREADS"] = "1"
     report("skyline-memory", ["matrix", "envelope, MB", "extra, MB", "extra / envelope"], rows)
@@ -201,7 +202,7 @@ def main() -> None:
         unsymmetric_table(unsymmetric + full, len(unsymmetric), kernels)
         solve_table(real + bands, len(real), kernels)
         peer_table(real + bands, len(real), have_cholmod)
-        memory_table([*real[:1], bands[5], bands[-1], full[1], Case("arrow", arrow(10**6, 3))])
+        memory_table([*real[:1], bands[4], bands[-1], full[1], Case("arrow", arrow(10**6, 3))])
         growth_table()
         overhead_table(kernels)
 

@@ -83,6 +83,12 @@ def unsigned_range(start: int, stop: int) -> range:
 
 
 @subkernel(inline=True)
+def long_range(start: int, stop: int) -> range:
+    """Return an unsigned range, over which a loop takes several steps at a time."""
+    return range(np.uint64(start), np.uint64(stop))
+
+
+@subkernel(inline=True)
 def unrolled(start: int, stop: int) -> range:
     """Return a constant range, over which a loop is written out in full."""
     return range(start, stop)

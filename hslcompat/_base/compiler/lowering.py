@@ -24,8 +24,8 @@ class KernelLowering(Lower):
 
     def init(self) -> None:
         super().init()
-        self._loops: dict[Any, bool] = {}  # the blocks so far, and whether each is to be unrolled
-        self._unrolled = False  # whether the loop that starts with the next block is
+        self._loops: dict[Any, str] = {}  # the blocks so far, and the range that each loops over
+        self._range_name = ""  # that of the loop that starts with the next block
 
     def _record(self, kind: Any, *fields: Any) -> Any:
         record = self.context.get_value_type(kind)(Undefined)
@@ -86,7 +86,7 @@ class KernelLowering(Lower):
         op = expr.op
         if op == "call" and isinstance(result, types.RangeType):
             function = self.typeof(expr.func.name).typing_key
-            self._unrolled = function.__name__ == "unrolled"
+            self._range_name = function.__name__
             if function is range:
                 return self._range(result, expr.args)
         if op == "getiter" and isinstance(self.typeof(expr.value.name), types.RangeType):
@@ -127,7 +127,7 @@ class KernelLowering(Lower):
         return self._record(result, value, builder.icmp_signed(">", count, count.type(0)))
 
     def post_block(self, block: Any) -> None:
-        """Have a loop over `unrolled` unrolled fully, and any other not at all.
+        """Have a loop over `unrolled` unrolled fully, one over `long_range` partly, and no other.
 
         Copies of a loop's body take long to compile, and pay only in a sum, whose parts can then
         overlap. A loop may still get a vector form.
@@ -135,9 +135,10 @@ class KernelLowering(Lower):
         super().post_block(block)
         targets = (self.blkmap[target] for target in block.terminator.get_targets())
         head = next((target for target in targets if target in self._loops), None)
-        if head is None:
+        if head is None or self._loops[head] == "long_range":
             return
-        module, unrolling = self.module, "full" if self._loops[head] else "runtime.disable"
+        module, full = self.module, self._loops[head] == "unrolled"
+        unrolling = "full" if full else "runtime.disable"
         hints = [module.add_metadata([f"llvm.loop.unroll.{unrolling}"])]
         if not (self.flags.fastmath and "reassoc" in self.flags.fastmath.flags):
             hints.append(module.add_metadata(["llvm.loop.interleave.count", IntType(32)(1)]))
@@ -145,14 +146,14 @@ class KernelLowering(Lower):
         loop.operands = (loop, *hints)  # LLVM knows a loop by a node that starts with itself.
         jump = self.builder.block.terminator
         jump.set_metadata("llvm.loop", loop)
-        if self._loops[head]:  # An empty block would be merged away, and its hints with it.
+        if full:  # An empty block would be merged away, and its hints with it.
             self.builder.position_before(jump)
             filler = FunctionType(VoidType(), [])
             self.builder.call(cgutils.get_or_insert_function(module, filler, "llvm.sideeffect"), [])
 
     def pre_block(self, block: Any) -> None:
         super().pre_block(block)
-        self._loops[self.builder.block], self._unrolled = self._unrolled, False
+        self._loops[self.builder.block], self._range_name = self._range_name, ""
 
     def create_cpython_wrapper(self, release_gil: bool = False) -> None:
         if self.context.enable_nrt:

@@ -10,7 +10,7 @@ the two may be one array.
 import numpy as np
 
 from hslcompat._base.arrays import Indices, Pointers, Reals
-from hslcompat._base.jit import kernel, subkernel
+from hslcompat._base.jit import kernel, long_range, subkernel
 from hslcompat._engines.ichol.lanes import rolled
 
 # How a product ended. REFUSED leaves y untouched: z is not finite, or inv(L) overflows on it.
@@ -47,7 +47,7 @@ def _forward(
                 rolled()
                 w[np.uint32(row[p])] -= val[p] * solved
         else:
-            for p in range(np.uint64(start), np.uint64(stop - 1)):
+            for p in long_range(start, stop - 1):
                 w[np.uint32(row[p])] -= val[p] * solved
         start, stop = stop, after
     return bool(probe == 0)

@@ -8,7 +8,7 @@ w_r a_rj times row r of A, over the rows r of column j. A kernel that wants one 
 import numpy as np
 
 from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals, pointers
-from hslcompat._base.jit import kernel, subkernel, uint32, unsigned_range
+from hslcompat._base.jit import kernel, long_range, subkernel, uint32, unsigned_range
 
 
 def _marks(n: int) -> tuple[Indices, Indices]:
@@ -68,13 +68,13 @@ def _column(
     seen[j] = j
     for p in unsigned_range(columns.ptr[j], columns.ptr[j + 1]):
         r, multiple = uint32(columns.row[p]), np.float64(columns.val[p])
-        start, stop = np.uint64(rows.ptr[r]), np.uint64(rows.ptr[r + 1])
+        start, stop = rows.ptr[r], rows.ptr[r + 1]
         if cursor is not None:
-            stop = np.uint64(cursor[r])
+            stop = cursor[r]
             cursor[r] += 1
         # After one dense row, no other adds to the pattern.
         if size < (len(seen) - 1 if cursor is None else j):
-            for q in range(start, stop):
+            for q in long_range(start, stop):
                 i = uint32(rows.row[q])
                 found[np.uint64(size)] = i
                 size += seen[i] != j
@@ -82,7 +82,7 @@ def _column(
                 if dense is not None:
                     dense[i] += multiple * rows.val[q]
         elif dense is not None:
-            for q in range(start, stop):
+            for q in long_range(start, stop):
                 dense[uint32(rows.row[q])] += multiple * rows.val[q]
     if dense is not None:
         dense[j] = 0.0
@@ -129,10 +129,10 @@ def _fill_values(
     for j in range(len(sums)):
         for p in unsigned_range(columns.ptr[j], columns.ptr[j + 1]):
             r = uint32(columns.row[p])
-            top = np.uint64(cursor[r])
+            top = cursor[r]
             cursor[r] += 1
             multiple = rows.val[top] * w[r]
-            for q in range(top, np.uint64(rows.ptr[r + 1])):
+            for q in long_range(top, rows.ptr[r + 1]):
                 sums[uint32(rows.row[q])] += multiple * rows.val[q]
         for p in unsigned_range(lower.ptr[j], lower.ptr[j + 1]):
             i = uint32(lower.row[p])
