@@ -24,10 +24,12 @@ def warm_up() -> None:
     """Compile what the routines and `Skyline` need, in every variant that this processor uses."""
     Skyline.from_sparse([[2.0, -1.0], [-1.0, 2.0]], reorder=True)
     for height in (*REACHES, *_PANEL_HEIGHTS):
-        n = height + 1 if height in REACHES else 4 * height
-        band = np.triu(np.tri(n, k=height), -height) + n * np.eye(n)
+        n = 4 * height
+        band = n * np.eye(n)
         if height in REACHES:  # One tall line is enough, and more would go to the panels.
-            band[1:-1, 1:-1] = n * np.eye(n - 2)
+            band[0, height] = band[height, 0] = 1
+        else:
+            band += np.triu(np.tri(n, k=height), -height)
         for symmetric in (True, False):
             matrix = Skyline.from_sparse(band, symmetric=symmetric)
             for count in (1, 8, WIDEST_PANEL) if height == NARROW else (1,):
