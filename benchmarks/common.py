@@ -7,6 +7,7 @@ the summaries into docs/performance.md.
 import ctypes
 import gc
 import math
+import mmap
 import re
 import sys
 import time
@@ -96,14 +97,15 @@ def _status_bytes(field: str) -> int:
 def peak_memory(run: Callable[[], object]) -> int:
     """Return the bytes by which `run()` raises the resident size at its peak (Linux, glibc).
 
-    Run it once before on a small problem, so that compilation is not counted.
+    Run it once before on a small problem, so that compilation is not counted. The result is at
+    least a page, the resolution, so that it can enter a ratio or a geometric mean.
     """
     gc.collect()
     ctypes.CDLL(None).malloc_trim(0)
     Path("/proc/self/clear_refs").write_text("5")  # resets the high-water mark
     before = _status_bytes("VmRSS")
     run()
-    return _status_bytes("VmHWM") - before
+    return max(_status_bytes("VmHWM") - before, mmap.PAGESIZE)
 
 
 def _cell(value: object) -> str:

@@ -1,6 +1,5 @@
 """The skyline routines beside LAPACK's band routines, CHOLMOD and SuperLU, as whole calls."""
 
-import mmap
 import os
 from collections.abc import Sequence
 
@@ -159,7 +158,7 @@ def memory_table(cases: list[Case]) -> None:
         call, size = case.routine("f"), 8 * (case.skyline.nau + case.skyline.nal)
         call.run(call.setup())
         call.setup()
-        extra = max(peak_memory(lambda call=call: call.run(None)), mmap.PAGESIZE)  # the resolution
+        extra = peak_memory(lambda call=call: call.run(None))
         rows.append([case.name, size / 1e6, extra / 1e6, extra / size])
     os.environ["CXMLCOMPAT_THREADS"] = "1"
     report("skyline-memory", ["matrix", "envelope, MB", "extra, MB", "extra / envelope"], rows)
@@ -191,18 +190,19 @@ def main() -> None:
     print("BLAS kernels:", *{pool.get("architecture") for pool in threadpool_info()} - {None})
     os.environ["CXMLCOMPAT_THREADS"] = "1"
     real = [Case(name, public(f"spd/{name}")) for name in PROFILES if have_public]
-    bands = [Case(f"band {h}", band(n, h)) for h, n in (BANDS | WIDE_BANDS).items()]
+    bands = {h: Case(f"band {h}", band(n, h)) for h, n in (BANDS | WIDE_BANDS).items()}
+    symmetric = [*real, *bands.values()]
     names = manifest("unsym") if have_public else []
     unsymmetric = [Case(name.removeprefix("unsym/"), public(name), False) for name in names]
     full = [
         Case(f"band {h}", band((BANDS | WIDE_BANDS)[h], h, False), False) for h in (20, 100, 400)
     ]
     with threads(1):
-        factor_table(real + bands, len(real), kernels)
+        factor_table(symmetric, len(real), kernels)
         unsymmetric_table(unsymmetric + full, len(unsymmetric), kernels)
-        solve_table(real + bands, len(real), kernels)
-        peer_table(real + bands, len(real), have_cholmod)
-        memory_table([*real[:1], bands[4], bands[-1], full[1], Case("arrow", arrow(10**6, 3))])
+        solve_table(symmetric, len(real), kernels)
+        peer_table(symmetric, len(real), have_cholmod)
+        memory_table([*real[:1], bands[20], bands[1200], full[1], Case("arrow", arrow(10**6, 3))])
         growth_table()
         overhead_table(kernels)
 
