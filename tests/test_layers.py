@@ -16,6 +16,7 @@ LAYERS = [
     ["_engines"],
     ["mi28 mi30 mi35 _hsl", "operators solvers _solvers", "elemental", "adpcg", "io", "gallery",
      "cxmlcompat"],
+    ["conformance"],
     ["_tools __main__"],
     ["cxmlcompat._tools cxmlcompat.__main__"],
 ]  # fmt: skip

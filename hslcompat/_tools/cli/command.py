@@ -17,7 +17,8 @@ class Command:
     """A command with subcommands.
 
     A subcommand's handler is named as "module:function", where ".module" is in the command's own
-    package. It is imported only when it runs, so that help and mistakes are answered at once.
+    package. It is imported only when it runs, so that help and mistakes are answered at once. It
+    may return an exit code.
     """
 
     def __init__(self, name: str, description: str) -> None:
@@ -34,14 +35,14 @@ class Command:
         self._subcommands = self._parser.add_subparsers(metavar="COMMAND", required=True)
 
     def add(
-        self, name: str, handler: str, summary: str, details: str = ""
+        self, name: str, handler: str, summary: str, details: str = "", exits: str = EXIT_HELP
     ) -> argparse.ArgumentParser:
         """Add a subcommand, and return its parser."""
         parser: argparse.ArgumentParser = self._subcommands.add_parser(
             name,
             help=summary,
             description=f"{summary[0].upper()}{summary[1:]}.\n\n{details}",
-            epilog=EXIT_HELP,
+            epilog=exits,
             formatter_class=argparse.RawDescriptionHelpFormatter,
         )
         parser.set_defaults(handler=handler, package=self.name, json=False)
@@ -56,12 +57,12 @@ class Command:
         add("--output", "-o", type=Path, metavar="FILE", help="write x there, in Matrix Market")
         add("--plot", type=Path, metavar="IMAGE", help="draw the matrix, factor and convergence")
         add("--max-bytes", type=positive, metavar="N", help="limit on an input's expanded size")
-        _add_json(parser)
+        add_json(parser)
         return parser
 
     def add_installation_commands(self, driver: str) -> None:
         """Add `info`, `warmup` and `flags`."""
-        _add_json(self.add("info", ".installation:info", "show versions, kernels and caches"))
+        add_json(self.add("info", ".installation:info", "show versions, kernels and caches"))
         self.add("warmup", ".warmup:warmup", "compile the kernels ahead of their first use")
         self.add(
             "flags",
@@ -77,7 +78,7 @@ class Command:
         code = Exit.DONE
         try:
             try:
-                _handle(arguments)
+                code = _handle(arguments)
             except CommandError as error:
                 code = error.code
                 self._tell(error, arguments.json)
@@ -93,18 +94,19 @@ class Command:
         print(f"{self.name}: {error}", file=sys.stderr)
 
 
-def _add_json(parser: argparse.ArgumentParser) -> None:
+def add_json(parser: argparse.ArgumentParser) -> None:
     parser.add_argument("--json", action="store_true", help="print the report as JSON")
 
 
-def _handle(arguments: argparse.Namespace) -> None:
+def _handle(arguments: argparse.Namespace) -> Exit:
     from hslcompat._base.build import BuildError
 
     module, _, function = arguments.handler.partition(":")
     try:
         handlers = importlib.import_module(module, f"{arguments.package}._tools.cli")
-        getattr(handlers, function)(arguments)
+        code: Exit = getattr(handlers, function)(arguments) or Exit.DONE
         sys.stdout.flush()
+        return code
     except BuildError as error:
         raise CommandError(Exit.ENVIRONMENT, str(error)) from error
     except MemoryError as error:

@@ -10,6 +10,7 @@ class Exit(enum.IntEnum):
 
     DONE = 0
     UNSOLVED = 1
+    DIFFERENT = 1
     USAGE = 2
     BAD_INPUT = 3
     ENVIRONMENT = 4

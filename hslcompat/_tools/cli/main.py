@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from hslcompat._tools.cli.command import Command, positive
+from hslcompat._tools.cli.verify.recording_arguments import add_recording_commands
 
 _SOLVE = """\
 A matrix with more rows than columns is a least-squares problem. A square one
@@ -20,6 +21,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--kind", choices=["spd", "saddle", "lsq"], help="definite, saddle point or least squares")
     add("--second-block", type=int, metavar="M", help="the last M rows are a saddle point's second")
     add("--rtol", type=positive, metavar="TOL", help="tolerance (1e-8; least squares 1e-6)")
+    add_recording_commands(command)
     command.add_installation_commands("driver.f90")
     build = command.add("build", ".installation:build", "build a native part into the cache")
     build.add_argument("part", choices=["mpi"], help="mpi: the shims for ScaLAPACK and MUMPS")
