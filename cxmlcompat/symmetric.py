@@ -8,6 +8,7 @@ from numpy.typing import ArrayLike
 
 from cxmlcompat._calls import jobs
 from cxmlcompat._calls.call import Call, InOut
+from hslcompat._base.recording import recorded
 
 __all__ = [
     "DSSKYC",
@@ -27,6 +28,7 @@ __all__ = [
 ]
 
 
+@recorded
 def dsskyn(
     n: int,
     au: ArrayLike,
@@ -47,6 +49,7 @@ def dsskyn(
     return call.run(jobs.norm, au=au)
 
 
+@recorded
 def dsskyf(
     n: int,
     au: InOut,
@@ -68,6 +71,7 @@ def dsskyf(
     return call.run(jobs.factor, au=au)
 
 
+@recorded
 def dsskys(
     n: int,
     au: ArrayLike,
@@ -90,6 +94,7 @@ def dsskys(
     return call.run(jobs.solve, au=au, bx=bx, ldbx=ldbx, nbx=nbx)
 
 
+@recorded
 def dsskyc(
     n: int,
     au: ArrayLike,
@@ -110,6 +115,7 @@ def dsskyc(
     return call.run(jobs.condition, au=au)
 
 
+@recorded
 def dsskyr(
     n: int,
     au: ArrayLike,
@@ -141,6 +147,7 @@ def dsskyr(
     )  # fmt: skip
 
 
+@recorded
 def dsskyd(
     n: int,
     au: InOut,
@@ -164,6 +171,7 @@ def dsskyd(
     return call.run(jobs.simple_driver, au=au, bx=bx, ldbx=ldbx, nbx=nbx)
 
 
+@recorded
 def dsskyx(
     n: int,
     au: ArrayLike,

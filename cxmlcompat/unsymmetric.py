@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from cxmlcompat._calls import jobs
 from cxmlcompat._calls.call import Call, InOut
+from hslcompat._base.recording import recorded
 
 __all__ = [
     "DUSKYC",
@@ -30,6 +31,7 @@ __all__ = [
 ]
 
 
+@recorded
 def duskyn(
     n: int,
     au: ArrayLike,
@@ -49,6 +51,7 @@ def duskyn(
     return call.run(jobs.norm, au=au, al=al)
 
 
+@recorded
 def duskyf(
     n: int,
     au: InOut,
@@ -71,6 +74,7 @@ def duskyf(
     return call.run(jobs.factor, au=au, al=al)
 
 
+@recorded
 def duskys(
     n: int,
     au: ArrayLike,
@@ -96,6 +100,7 @@ def duskys(
     return call.run(jobs.solve, au=au, al=al, bx=bx, ldbx=ldbx, nbx=nbx)
 
 
+@recorded
 def duskyc(
     n: int,
     au: ArrayLike,
@@ -119,6 +124,7 @@ def duskyc(
     return call.run(jobs.condition, au=au, al=al)
 
 
+@recorded
 def duskyr(
     n: int,
     au: ArrayLike,
@@ -153,6 +159,7 @@ def duskyr(
     )  # fmt: skip
 
 
+@recorded
 def duskyd(
     n: int,
     au: InOut,
@@ -178,6 +185,7 @@ def duskyd(
     return call.run(jobs.simple_driver, au=au, al=al, bx=bx, ldbx=ldbx, nbx=nbx)
 
 
+@recorded
 def duskyx(
     n: int,
     au: ArrayLike,

@@ -8,6 +8,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from hslcompat._base.arguments import integer, logical
+from hslcompat._base.recording import recorded
 from hslcompat._hsl.application import CHOLESKY_SOLVES, PRECONDITIONERS, Package
 from hslcompat._hsl.columns import GivenMatrix
 from hslcompat._hsl.factorization import Factorization
@@ -55,6 +56,7 @@ class mi28_keep(Keep):
 _PACKAGE = Package(mi28_keep, mi28_info)
 
 
+@recorded
 def mi28_factorize(
     n: int,
     ptr: Any,
@@ -108,16 +110,19 @@ def mi28_factorize(
         call.run_on_triangle(n, None, given, control.check)
 
 
+@recorded
 def mi28_precondition(n: int, keep: mi28_keep, z: Any, y: Any, info: mi28_info) -> None:
     """Set y = inv(M M') z, where M = Q inv(S) L. One array may be both z and y."""
     _PACKAGE.apply("mi28_precondition", PRECONDITIONERS, 1, n, keep, z, y, info)
 
 
+@recorded
 def mi28_solve(trans: bool, n: int, keep: mi28_keep, z: Any, y: Any, info: mi28_info) -> None:
     """Set y = inv(M) z, or with `trans` y = inv(M') z, where M = Q inv(S) L."""
     _PACKAGE.apply("mi28_solve", CHOLESKY_SOLVES, logical("trans", trans), n, keep, z, y, info)
 
 
+@recorded
 def mi28_finalise(keep: mi28_keep, info: mi28_info) -> None:
     """Free the factor, if there is one."""
     _PACKAGE.finalise(keep, info)

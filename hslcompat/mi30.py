@@ -8,6 +8,7 @@ from dataclasses import dataclass, field
 from typing import Any
 
 from hslcompat._base.arguments import integer, real_array
+from hslcompat._base.recording import recorded
 from hslcompat._hsl.application import PRECONDITIONERS, SIGNED_SOLVES, Package
 from hslcompat._hsl.columns import GivenMatrix
 from hslcompat._hsl.factorization import Factorization
@@ -75,6 +76,7 @@ class mi30_keep(Keep):
 _PACKAGE = Package(mi30_keep, mi30_info)
 
 
+@recorded
 def mi30_factorize(
     n: int,
     m: int,
@@ -116,6 +118,7 @@ def mi30_factorize(
         call.run_on_triangle(n, m, given, control.check)
 
 
+@recorded
 def mi30_precondition(job: int, n: int, keep: mi30_keep, z: Any, y: Any, info: mi30_info) -> None:
     """Set y = inv(M D M') z for job 1, or y = inv(M |D| M') z for job 2, where M = Q inv(S) L.
 
@@ -124,11 +127,13 @@ def mi30_precondition(job: int, n: int, keep: mi30_keep, z: Any, y: Any, info: m
     _PACKAGE.apply("mi30_precondition", PRECONDITIONERS, integer("job", job), n, keep, z, y, info)
 
 
+@recorded
 def mi30_solve(job: int, n: int, keep: mi30_keep, z: Any, y: Any, info: mi30_info) -> None:
     """Set y = inv(M D) z for job 1, y = inv(M |D|) z for job 2, or y = inv(M') z for job 3."""
     _PACKAGE.apply("mi30_solve", SIGNED_SOLVES, integer("job", job), n, keep, z, y, info)
 
 
+@recorded
 def mi30_finalise(keep: mi30_keep, info: mi30_info) -> None:
     """Free the factor, if there is one."""
     _PACKAGE.finalise(keep, info)

@@ -10,6 +10,7 @@ from typing import Any
 import numpy as np
 
 from hslcompat._base.arguments import Output, integer, logical
+from hslcompat._base.recording import recorded
 from hslcompat._engines import ichol
 from hslcompat._hsl import least_squares
 from hslcompat._hsl.application import CHOLESKY_SOLVES, PRECONDITIONERS, Package
@@ -70,6 +71,7 @@ class mi35_keep(Keep):
 _PACKAGE = Package(mi35_keep, mi35_info)
 
 
+@recorded
 def mi35_check_matrix(
     m: int,
     n: int,
@@ -137,6 +139,7 @@ def _measure(matrix: ichol.SymmetricMatrix, control: mi35_control, info: mi35_in
         raise Refusal(Flag.LARGE_C, f"its lower triangle has {info.nnz_C}")
 
 
+@recorded
 def mi35_factorize(
     m: int,
     n: int,
@@ -186,6 +189,7 @@ def mi35_factorize(
 
 
 @lower_case_keywords
+@recorded
 def mi35_formC(
     m: int,
     n: int,
@@ -226,6 +230,7 @@ def mi35_formC(
     return ptrC, rowC, valC
 
 
+@recorded
 def mi35_factorizeC(
     n: int,
     ptr: Any,
@@ -254,16 +259,19 @@ def mi35_factorizeC(
         call.run(matrix)
 
 
+@recorded
 def mi35_precondition(n: int, keep: mi35_keep, z: Any, y: Any, info: mi35_info) -> None:
     """Set y = inv(M M') z, where M = Q inv(S) L. One array may be both z and y."""
     _PACKAGE.apply("mi35_precondition", PRECONDITIONERS, 1, n, keep, z, y, info)
 
 
+@recorded
 def mi35_solve(trans: bool, n: int, keep: mi35_keep, z: Any, y: Any, info: mi35_info) -> None:
     """Set y = inv(M) z, or with `trans` y = inv(M') z: what LSQR and LSMR need."""
     _PACKAGE.apply("mi35_solve", CHOLESKY_SOLVES, logical("trans", trans), n, keep, z, y, info)
 
 
+@recorded
 def mi35_finalise(keep: mi35_keep, info: mi35_info) -> None:
     """Free the factor, if there is one."""
     _PACKAGE.finalise(keep, info)

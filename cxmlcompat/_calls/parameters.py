@@ -10,6 +10,7 @@ from typing import Any, NamedTuple
 from cxmlcompat.errors import Failure, IError, too_short
 from cxmlcompat.params import DEFAULT_PVT_SML, INTEGER_DEFAULTS, LENGTH, ROUTINES, Slots
 from hslcompat._base.arguments import Output
+from hslcompat._base.recording import EXTRA_FRAMES
 
 _UNBOUNDED = 2**63
 _RANGES = {
@@ -78,7 +79,7 @@ class _Resolved(NamedTuple):
 
 
 @functools.lru_cache(maxsize=64)
-def _resolve(routine: str, given: tuple[int, ...], n: int) -> _Resolved:
+def resolve(routine: str, given: tuple[int, ...], n: int) -> _Resolved:
     """Apply the defaults if they are asked for, and check every slot. Loops repeat the question."""
     table = _SLOT_TABLES[routine]
     values = INTEGER_DEFAULTS | dict(zip(table.slots.integers, given, strict=True))
@@ -143,14 +144,14 @@ class Parameters:
             raise too_short("rparam", len(self._rparam.array), LENGTH)
         if n > LENGTH:
             self._iparam.require_range(0, min(n, 2**31 - 1))
-        self.values, self._overridden, lost = _resolve(
+        self.values, self._overridden, lost = resolve(
             self.routine, tuple(self.integers.tolist()), n
         )
         for choice in lost:
             warnings.warn(
                 f"{self.routine.upper()}: {choice}, because idefault = IPARAM(7) is 0; set "
                 "idefault = 1 to use your own values, or zero the slot if an earlier call left it",
-                stacklevel=5,
+                stacklevel=5 + EXTRA_FRAMES,
             )
 
     def real(self, name: str) -> float:

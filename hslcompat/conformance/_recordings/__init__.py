@@ -1,0 +1,1 @@
+"""Comparing two recordings, naming the slips of a port, and replaying a recording."""

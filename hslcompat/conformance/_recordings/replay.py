@@ -1,0 +1,67 @@
+"""Running the calls of a recording again. Each gets its recorded inputs."""
+
+import warnings
+from collections.abc import Iterator
+from contextlib import contextmanager
+from typing import Any
+
+from hslcompat._base import units
+from hslcompat._base.recording.reader import Recording
+from hslcompat._base.recording.snapshot import Snapshot, raised
+from hslcompat.conformance._recordings.comparison import (
+    Verdict,
+    compare_results,
+    incompleteness,
+    outcome,
+)
+from hslcompat.conformance._recordings.differences import Matcher
+from hslcompat.conformance._recordings.routines import KnownRoutine, interpreting, routine_of
+
+
+def replay(recording: Recording, rtol: float | None = None) -> Verdict:
+    """Compare what a recording's calls gave with what they give now.
+
+    A call that raised an exception is skipped, since the objects that caused it are not recorded.
+    """
+    verdict, matcher = Verdict(), Matcher(rtol)
+    for call in recording.calls:
+        routine = routine_of(recording, call)
+        if call.after is None:
+            continue
+        with interpreting(call, recording):
+            extents, before = routine.extents, call.before
+            given = None if "exception" in call.after else extents.arguments(before, call.after)
+            if given is None:
+                verdict.skipped += 1
+                continue
+            matcher.start_call(call.number, None, extents.is_single(before))
+            then = outcome(extents, before, call.after)
+            now = outcome(extents, before, _run(routine, given, before))
+            verdict.divergence = compare_results(matcher, call, then, now)
+        if verdict.divergence:
+            return verdict
+        verdict.agreed += 1
+    verdict.is_exact, verdict.incomplete = matcher.is_exact, incompleteness(recording)
+    if not (verdict.agreed or verdict.incomplete):
+        verdict.incomplete = f"{recording.folder} holds no call that can be run again"
+    return verdict
+
+
+def _run(routine: KnownRoutine, given: dict[str, Any], before: Snapshot) -> Snapshot:
+    try:
+        with _silence():
+            result = routine.function(**given)
+    except (TypeError, ValueError) as error:
+        return raised(error)
+    return routine.extents.coming_out(given, before, result)
+
+
+@contextmanager
+def _silence() -> Iterator[None]:
+    """Discard the messages on every unit, and the warnings."""
+    units.set_writer(lambda unit, line: None)
+    try:
+        with warnings.catch_warnings(action="ignore"):
+            yield
+    finally:
+        units.set_writer(None)
