@@ -5,7 +5,6 @@ import pytest
 import scipy.sparse as sp
 from scipy.sparse.linalg import splu
 
-import hslcompat.adpcg as api
 from hslcompat import FortranArray, gallery
 from hslcompat.adpcg import (
     CG_ERR,
@@ -50,20 +49,6 @@ def one_round(cg, b=B, x0=None):
     x = b.copy()
     assert cg_start(cg) == cg_solve(cg, x, x0) == cg_finish(cg) == CG_OK
     return x
-
-
-def test_the_constants():
-    assert {name: getattr(api, name) for name in api.__all__ if name.startswith("CG_")} == {
-        "CG_OK": 0,
-        "CG_ERR": 1,
-        "CG_PRECOND_DIAG": 10,
-        "CG_PRECOND_CHOL": 11,
-        "CG_STATUS_SOLVED": 100,
-        "CG_STATUS_MAXITER": 101,
-        "CG_STATUS_FAILED": 102,
-        "CG_STATUS_UNKNOWN": 104,
-        "CG_STATUS_DIRECT": 105,
-    }
 
 
 def test_the_statistics():
@@ -133,14 +118,6 @@ def test_the_stopping_test(size, bound):
     stats = cg_getstats(cg)
     assert (stats.status, stats.nmaxiter, stats.rnrm >= bound) == (CG_STATUS_MAXITER, 1, True)
     assert "did not reach" in cg.message
-
-
-def test_restarts():
-    matrix, b, steps = gallery.poisson(120), np.linspace(0, 1, 120), {}
-    for restart in (-1, 50, 0):
-        one_round(cg := ready(matrix, 1e-4, -1, 10**5, restart), b)
-        steps[restart] = cg_getstats(cg).niter
-    assert steps[-1] == steps[50] > steps[0] == 120
 
 
 def test_a_first_guess_may_be_b_itself_or_exact():

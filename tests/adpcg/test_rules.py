@@ -1,4 +1,4 @@
-"""Each definition and rule of the design note, on a scripted clock."""
+"""The rules where they meet one another, on a scripted clock. The facts check each one alone."""
 
 import numpy as np
 import pytest
@@ -47,77 +47,12 @@ def factored(factor_time=100.0, **options):
     return script
 
 
-def test_rounds_solves_and_factorizations_are_counted():
-    script = factored()
-    script.round(HARD, 1, 1, 1)
-    script.round(HARD)
-    stats = script.solver.stats
-    assert (stats.rounds, stats.solves, stats.cg_solves, stats.factorizations) == (3, 4, 3, 1)
-    assert [past.solves for past in script.solver.history] == [1, 3, 0]
-
-
-def test_the_average_solve_is_of_cg_without_regretted_attempts():
-    script = factored(factor_time=1000)
-    script.round(HARD, 1, 2)
-    script.round(HARD, 6)
-    assert script.solver.stats.average_solve_time == 3
-    assert script.round(HARD, 50, 50).action is Action.FACTOR
-    assert script.solver.stats.average_solve_time == 3
-
-
-def test_the_average_factorization():
-    script = Script(direct=True)
-    for seconds in (10, 20, 60):
-        script.round(HARD, 1, factor_time=seconds)
-    assert script.solver.stats.average_factor_time == 30
-
-
 def test_nused_counts_rounds_since_the_update():
     script, seen = Script(), []
     for A in (EASY, EASY, HARD, HARD, HARD, OTHER):
         script.round(A, 1)
         seen.append(script.solver.stats.nused)
     assert seen == [1, 1, 1, 2, 3, 1]
-
-
-def test_latesttime_is_the_average_of_the_latest_round():
-    script = factored()
-    assert script.solver.stats.latesttime == 0
-    script.round(HARD, 8)
-    script.round(HARD, 2, 4)
-    assert script.solver.stats.latesttime == 3
-    script.round(OTHER, 5, 5)
-    assert script.solver.stats.latesttime == 0
-
-
-def test_the_diagonal_is_refreshed_in_every_round():
-    script = Script()
-    for A in (EASY, EASY**3):
-        past = script.round(A, 1)
-        assert (past.rule, past.action, past.iterations) == (Rule.DIAGONAL, Action.REFRESH, 1)
-    assert script.solver.stats.factorizations == 0
-
-
-def test_a_factor_is_kept_while_no_criterion_holds():
-    script = factored()
-    for _ in range(5):
-        past = script.round(HARD, 1)
-        assert (past.rule, past.action, script.direct) == (None, Action.KEEP, [False])
-
-
-def test_the_first_solve_regrets_a_diagonal_or_a_stale_factor():
-    script = Script()
-    for A, action in [(HARD, Action.REFRESH), (OTHER, Action.KEEP)]:
-        past = script.round(A, 1)
-        assert (past.action, past.regretted, past.iterations) == (action, True, STEPS)
-        assert (script.statuses, script.direct) == ([Status.SUCCESS], [True])
-
-
-def test_a_later_solve_cannot_regret():
-    script = factored()
-    assert not script.round(NEAR, 1, 1, rhs=[ZERO, B]).regretted
-    assert script.statuses == [Status.SUCCESS, Status.MAXITER]
-    assert script.solver.stats.factorizations == 1
 
 
 def test_criterion_ill_conditioned():
@@ -133,17 +68,6 @@ def test_criterion_ill_conditioned():
         assert script.round(HARD, 1).rule is None
 
 
-def test_criterion_slowdown():
-    for latest, rule in [
-        (3, None),
-        (3.25, Rule.SLOWDOWN),
-    ]:  # 3 is 1.5 times the average of 1 and 3.
-        script = factored()
-        script.round(HARD, 1)
-        script.round(HARD, latest)
-        assert script.round(HARD, 1).rule is rule
-
-
 def test_the_slowdown_may_allow_for_the_factorization_time():
     for latest, rule in [(123, None), (124, Rule.SLOWDOWN)]:  # 1.5 (1 + 123)/2 + 0.3·100
         script = factored(factor_weight=0.3)
@@ -152,30 +76,9 @@ def test_the_slowdown_may_allow_for_the_factorization_time():
         assert script.round(HARD, 1).rule is rule
 
 
-def test_criterion_direct():
-    script = factored()
-    script.solver.direct = True
-    assert (script.round(HARD, 1).rule, script.direct) == (Rule.DIRECT, [True])
-    script.solver.direct = False
-    assert script.round(HARD, 1).rule is None
-
-
 def test_a_request_for_direct_solves_moves_the_diagonal_to_cholesky():
     past = Script(direct=True).round(EASY, 1)
     assert (past.rule, past.action, past.iterations) == (Rule.DIAGONAL, Action.FACTOR, 0)
-
-
-def test_criterion_cg_costs_more():
-    for seconds, rule in [(100, None), (101, Rule.CG_COSTS_MORE)]:
-        script = factored()
-        script.round(HARD, seconds)
-        assert script.round(HARD, 1).rule is rule
-
-
-def test_criterion_reuse_limit():
-    script = factored(reuse=2)
-    rules = [script.round(HARD, 1).rule for _ in range(6)]
-    assert rules == [None, None, Rule.REUSE_LIMIT] * 2
 
 
 def first_rule(holding):
@@ -203,19 +106,6 @@ def test_the_criteria_are_checked_in_order():
     for subset in range(2 ** len(order)):
         holding = [rule for k, rule in enumerate(order) if subset >> k & 1]
         assert first_rule(holding) is next(iter(holding), None), holding
-
-
-def test_solves_after_an_update_are_direct():
-    script = Script(reuse=0)
-    assert script.round(HARD, 1, 1, 1).iterations == STEPS  # Those of the regretted attempt.
-    assert script.direct == [True] * 3
-    assert script.round(OTHER, 1, 1).iterations == 0
-    assert (script.statuses, script.direct) == ([Status.SUCCESS] * 2, [True] * 2)
-
-
-def test_no_return_to_the_diagonal():
-    script = factored(reuse=1)
-    assert Action.REFRESH not in [script.round(EASY, 1).action for _ in range(5)]
 
 
 def test_a_return_to_the_diagonal_on_request():
@@ -322,20 +212,7 @@ def test_too_many_maxiters_make_all_further_solves_direct():
         assert (past.rule, past.switched, script.direct) == (Rule.DIRECT, False, [True])
 
 
-def test_maxiters_are_counted_within_a_round():
-    script = factored(max_maxiter=2)
-    for _ in range(3):
-        past = script.round(NEAR, 1, 1, 1, rhs=[ZERO, B, B])
-        assert (past.rule, past.maxiters, past.switched) == (None, 2, False)
-
-
 def test_too_many_maxiters_leave_the_diagonal_too():
     script = Script(max_maxiter=0)
     assert script.round(spd(N), 1, 1, rhs=[ZERO, B]).switched
     assert script.round(EASY, 1).action is Action.FACTOR
-
-
-def test_the_default_is_twenty_maxiters():
-    for count, switched in [(20, False), (21, True)]:
-        past = factored().round(NEAR, *[1] * (count + 1), rhs=[ZERO, *[B] * count])
-        assert past.switched is switched

@@ -19,11 +19,6 @@ from tests.elemental.problems import (
 )
 
 
-def test_codes():
-    names = ["ERROR", "SUCCESS", "ALLOC_ERROR", "OUT_OF_BOUNDS_ERROR", "ARG_ERROR", "LOGIC_ERROR"]
-    assert [getattr(El, f"EL_{name}") for name in [*names, "RUNTIME_ERROR"]] == list(range(-1, 6))
-
-
 @pytest.mark.parametrize("dtype", TYPES)
 @pytest.mark.parametrize("family", C_FAMILIES)
 def test_every_call(family, dtype):

@@ -1,4 +1,4 @@
-"""Each field of a ctrl has its default and its effect."""
+"""A ctrl on harder cases than those of the facts, and its bad values."""
 
 import re
 
@@ -30,25 +30,10 @@ def ctrl_with(kind=El.LeastSquaresCtrl_d, **fields):
     return ctrl
 
 
-def steps(capsys, problem=PROBLEM, **fields):
-    El.LSE(*sparse(*problem), ctrl_with(k_progress=True, **fields))
-    return capsys.readouterr().out.count("step")
-
-
-@pytest.mark.parametrize(
-    ("ctrl", "u"), [(El.LeastSquaresCtrl_s(), 2.0**-24), (El.LeastSquaresCtrl_d(), 2.0**-53)]
-)
-def test_defaults(ctrl, u):
-    q, k = ctrl.sqsdCtrl, ctrl.sqsdCtrl.solveCtrl
-    for c in (ctrl, q):
-        assert (c.scaleTwoNorm, c.basisSize, c.equilibrate) == (True, 15, False)
-    assert not any(c.progress or c.time or q.canOverwrite for c in (ctrl, q, k))
-    assert ctrl.alpha == q.reg0Tmp == q.reg1Tmp == u**0.25
-    assert q.reg0Perm == q.reg1Perm == u**0.4
-    assert (k.alg, k.relTol, k.relTolRefine) == (0, u**0.5, u**0.8)
-    assert (k.maxIts, k.maxRefineIts, k.restart) == (4, 2, 4)
+@pytest.mark.parametrize("kind", [El.LeastSquaresCtrl_s, El.LeastSquaresCtrl_d])
+def test_a_misspelt_field(kind):
     with pytest.raises(AttributeError):
-        ctrl.alhpa = 1
+        kind().alhpa = 1
 
 
 @pytest.mark.parametrize("dtype", TYPES)
@@ -80,22 +65,6 @@ def test_the_permanent_regularization_stays_in_the_scaled_system(outer, inner, e
         basisSize=60, q_basisSize=60, q_reg0Perm=0.1, q_reg1Perm=0.2, k_relTol=1e-13,
     )  # fmt: skip
     assert error(El.LSE(*sparse(*PROBLEM), ctrl), columns[:, None] * expected) < 1e-9
-
-
-def test_the_temporary_regularization_only_costs_steps(capsys):
-    slow = {"q_reg0Tmp": 1.0, "q_reg1Tmp": 0.03, "alpha": 0.1, "k_maxIts": 500}
-    assert error(El.LSE(*sparse(*PROBLEM), ctrl_with(**slow)), reference(*PROBLEM)) < 1e-6
-    restarted = steps(capsys, **slow, k_restart=2)
-    assert restarted > steps(capsys, **slow, k_restart=50) > steps(capsys)
-    assert steps(capsys, **slow, k_restart=2, k_relTol=1e-3) < restarted
-
-
-def test_refinement_saves_steps(capsys):
-    tight = {"k_relTol": 1e-11, "k_maxIts": 20, "q_reg0Tmp": 1e-6, "q_reg0Perm": 0, "alpha": 0.1}
-    tight |= {"q_reg1Tmp": 1e-6, "q_reg1Perm": 0}
-    plain = steps(capsys, **tight, k_maxRefineIts=0)
-    assert steps(capsys, **tight, k_maxRefineIts=3) < plain
-    assert steps(capsys, **tight, k_maxRefineIts=3, k_relTolRefine=0.5) == plain
 
 
 def test_max_its_counts_steps_in_all():
