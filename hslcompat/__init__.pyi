@@ -1,6 +1,12 @@
 # The public names. Type checkers read this file, and so does the lazy loader in `__init__.py`.
 
-from . import adpcg as adpcg, elemental as elemental, gallery as gallery, io as io
+from . import (
+    adpcg as adpcg,
+    conformance as conformance,
+    elemental as elemental,
+    gallery as gallery,
+    io as io,
+)
 from .fortran import FortranArray as FortranArray, close_unit as close_unit, open_unit as open_unit
 from .mi28 import (
     mi28_control as mi28_control,

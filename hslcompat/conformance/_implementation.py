@@ -144,3 +144,9 @@ def assign(record: Any, **fields: Any) -> Any:
         getattr(record, name)
         setattr(record, name, value)
     return record
+
+
+def require_python(implementation: Implementation) -> None:
+    """Leave untested in Fortran a fact that a Fortran program cannot observe."""
+    if implementation.is_fortran:
+        raise Untested("a Fortran program cannot observe this")

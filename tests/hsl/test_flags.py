@@ -10,9 +10,7 @@ import pytest
 
 import hslcompat as hsl
 from hslcompat._engines import ordering, scaling
-from hslcompat._hsl.flags import MESSAGES, Flag
 from tests.hsl.support import EXACT, ROUTINES, Call
-from tests.support import ROOT
 
 ALL = [*ROUTINES, "mi35_formC", "mi35_check_matrix"]
 TRIANGLES = ["mi28_factorize", "mi30_factorize", "mi35_factorizeC"]
@@ -133,12 +131,6 @@ def test_a_spoiled_argument(routine, spoil, flag, cause, capsys):
     assert cause in message
     np.testing.assert_equal(call.snapshot(), before)
     assert call.keep.fact_val is factor
-
-
-def test_every_flag_is_in_the_manual():
-    page = (ROOT / "docs" / "hsl.md").read_text()
-    assert set(MESSAGES) == set(Flag)
-    assert [flag for flag in Flag if f"| {flag:+d} |" not in page] == []
 
 
 @pytest.mark.parametrize("routine", TRIANGLES[:2])

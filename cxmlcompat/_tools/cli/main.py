@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from hslcompat._tools.cli.command import Command, positive
+from hslcompat._tools.cli.verify.conform_arguments import add_conform_command
 from hslcompat._tools.cli.verify.recording_arguments import add_recording_commands
 
 _SOLVE = """\
@@ -27,6 +28,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--pvt-sml", type=positive, metavar="SIZE", help="stop at a scaled pivot under this (1e-12)"
     )
+    add_conform_command(command, ["dssky", "dusky"])
     add_recording_commands(command)
     command.add_installation_commands("driver.f")
     command.add("build", ".installation:build", "build the Fortran kernel into the cache")

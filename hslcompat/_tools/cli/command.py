@@ -33,6 +33,7 @@ class Command:
             "--version", action="version", version=f"{name} {hslcompat.__version__}"
         )
         self._subcommands = self._parser.add_subparsers(metavar="COMMAND", required=True)
+        self.dashed_options: list[str] = []  # those whose value may itself start with a dash
 
     def add(
         self, name: str, handler: str, summary: str, details: str = "", exits: str = EXIT_HELP
@@ -74,7 +75,7 @@ class Command:
 
     def run(self, argv: Sequence[str] | None) -> int:
         """Run a command line, and return the exit code."""
-        arguments = self._parser.parse_args(argv)
+        arguments = self._parser.parse_args(self._attach_values(argv))
         code = Exit.DONE
         try:
             try:
@@ -85,6 +86,16 @@ class Command:
         except BrokenPipeError:  # the reader has left, as `head` does
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return code
+
+    def _attach_values(self, argv: Sequence[str] | None) -> list[str]:
+        """Write `--against -lhsl` as `--against=-lhsl`, or argparse would see two options."""
+        words: list[str] = []
+        for word in sys.argv[1:] if argv is None else argv:
+            if words and words[-1] in self.dashed_options:
+                words[-1] += f"={word}"
+            else:
+                words.append(word)
+        return words
 
     def _tell(self, error: CommandError, as_json: bool) -> None:
         if as_json:

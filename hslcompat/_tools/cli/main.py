@@ -3,6 +3,7 @@
 from collections.abc import Sequence
 
 from hslcompat._tools.cli.command import Command, positive
+from hslcompat._tools.cli.verify.conform_arguments import FAMILIES, add_conform_command
 from hslcompat._tools.cli.verify.recording_arguments import add_recording_commands
 
 _SOLVE = """\
@@ -21,6 +22,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add("--kind", choices=["spd", "saddle", "lsq"], help="definite, saddle point or least squares")
     add("--second-block", type=int, metavar="M", help="the last M rows are a saddle point's second")
     add("--rtol", type=positive, metavar="TOL", help="tolerance (1e-8; least squares 1e-6)")
+    add_conform_command(command, FAMILIES)
     add_recording_commands(command)
     command.add_installation_commands("driver.f90")
     build = command.add("build", ".installation:build", "build a native part into the cache")

@@ -26,8 +26,14 @@ def print_report(report: Mapping[str, Any], as_json: bool) -> None:
             for name, value in report.items()
             if value not in (None, "")
         )
+    print_text(text)
+
+
+def print_text(text: str) -> None:
+    """Print lines, escaping each character that the terminal would obey or cannot show."""
+    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
     encoding = sys.stdout.encoding or "utf-8"  # which may lack a letter of a title or a file name
-    print(text.encode(encoding, "backslashreplace").decode(encoding), flush=True)
+    print(shown.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 
 
 def _plain(value: Any) -> Any:

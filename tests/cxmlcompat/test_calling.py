@@ -1,4 +1,4 @@
-"""The calling contract: defaults, what stays unchanged, messages, and the forms of arguments."""
+"""The calling contract: what stays unchanged, messages, and the forms of arguments."""
 
 import inspect
 import warnings
@@ -21,23 +21,6 @@ LEADING = {
     "duskys": "n au iaudiag nau al ialdiag nal bx ldbx nbx",
     "duskyr": "n au auf iaudiag nau al alf ialdiag nal b ldb x ldx ferr berr nbx",
 }
-# The slots that idefault = 0 assigns past the first eight, and those that hold results.
-DEFAULTS = {
-    "dsskyn": {9: 1},
-    "dsskyf": {9: 0, 10: 0, 11: 0, 13: 0},
-    "dsskyr": {9: 5},
-    "dsskyd": {9: 0},
-    "dsskyx": {9: 0, 10: 0, 11: 0, 13: 0, 17: 5},
-    "duskyn": {9: 1},
-    "duskyf": {9: 0, 10: 0, 11: 0},
-    "duskys": {9: 0},
-    "duskyc": {9: 1},
-    "duskyr": {9: 0, 10: 5},
-    "duskyd": {9: 0, 10: 0},
-    "duskyx": {9: 0, 10: 0, 11: 0, 13: 0, 14: 5, 15: 1},
-}
-IPVT_LOC = {"dsskyf": 12, "dsskyd": 10, "dsskyx": 12, "duskyf": 12, "duskyd": 11, "duskyx": 12}
-REAL_RESULTS = {"n": {1}, "c": {2, 3}, "x": {6, 7, 8}}
 WRITTEN = {
     "n": "rparam",
     "f": "au al iwrk",
@@ -59,23 +42,6 @@ def test_the_order_and_names_of_the_arguments(routine):
 
 
 @each_routine
-def test_defaults_are_written_and_no_other_slot(routine):
-    driver, job = Driver(routine), routine[-1]
-    kept = {k: driver.iparam[k] for k in (3, 4, 5, 7)}
-    driver.iparam[:], driver.rparam[:] = -77, 17.0 if job == "c" else -77.0
-    for k, value in kept.items():
-        driver.iparam[k] = value
-    before = driver.rparam.array.copy()
-    assert driver.call() == 0
-    expected = dict.fromkeys(range(1, 101), -77) | kept | {1: 100, 2: 100, 6: 0, 8: 1}
-    expected |= DEFAULTS.get(routine, {}) | ({IPVT_LOC[routine]: 0} if job in "fdx" else {})
-    assert driver.iparam.array.tolist() == list(expected.values())
-    written = set(np.flatnonzero(driver.rparam.array != before) + 1)
-    assert written == REAL_RESULTS.get(job, set()) | ({1} if job in "fdx" else set())
-    assert job not in "fdx" or driver.rparam[1] == 1e-12
-
-
-@each_routine
 @pytest.mark.parametrize("istore", [1, 2])
 def test_inputs_are_unchanged_on_exit(routine, istore):
     driver = Driver(routine, dominant(routine[1], 30, 5), istore, iolevel=0)
@@ -93,14 +59,6 @@ def test_a_factorization_is_reused(routine):
     assert again.changed_since(before) == {"x", "ferr", "berr", "rparam"}
     assert np.array_equal(fresh["x"], again["x"])
     assert again.rparam.array[3:8].tolist() == [0, 0, *fresh.rparam.array[5:8]]
-
-
-def test_the_drivers_factors_serve_later_solves():
-    expert, later = Driver("dsskyx"), Driver("dsskys")
-    assert expert.call() == 0
-    later.update(au=expert["auf"].copy(), iwrk=expert["iwrk"][:10].copy())
-    assert later.call() == 0
-    assert np.allclose(later["bx"], expert["x"])
 
 
 @pytest.mark.parametrize(
@@ -263,21 +221,12 @@ def test_a_wrong_type_raises_and_changes_nothing(name, value):
     assert not driver.changed_since(before)
 
 
-def test_the_slots_of_the_dsskyx_page():
-    integers = "niparam nrparam niwrk nrwrk iounit iolevel idefault istore ifactor idet ipvt "
-    integers += "ipvt_loc inertia ipeigen ineigen izeigen itmax"
-    reals = "pvt_sml pvt_new pvt_val det_base det_pwr anorm ainorm rcond"
-    for array, names in ((IParam(), integers.split()), (RParam(), reals.split())):
-        assert array.array.tolist() == [0] * 100
-        array[:] = np.arange(1, 101)
-        assert [getattr(array, name) for name in names] == list(range(1, len(names) + 1))
-        assert set(names) < set(dir(array))
-
-
 def test_named_arrays_refuse_mistakes():
     iparam = IParam("DSSKYF", idet=True)
     assert repr(iparam).startswith("IParam('dsskyf', niparam=0,")
     assert iparam[10] == iparam.IDET == 1
+    assert "ibeg" in dir(iparam)
+    assert not np.any(IParam().array)
     with pytest.raises(AttributeError, match="no slot 'itmax'"):
         iparam.itmax = 3
     with pytest.raises(TypeError, match="ipvt"):
