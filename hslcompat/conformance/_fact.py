@@ -109,13 +109,15 @@ def _observe(fact: Fact, implementation: Implementation) -> Any:
 
 
 def _tells_of_a_lack(error: BaseException) -> bool:
-    """Tell a field or method that a probe asked for in vain from a fault inside a routine."""
-    if not isinstance(error, AttributeError):
-        return isinstance(error, NotImplementedError)
+    """Tell a field, method or keyword that a probe asked for in vain from a fault in a routine."""
     frames = traceback.extract_tb(error.__traceback__)
     asker = next(frame for frame in frames[::-1] if not frame.name.startswith("__getattr"))
     in_probe = Path(__file__).parent in Path(asker.filename).parents
-    return in_probe and (error.obj is not None or error.name is None)
+    if isinstance(error, AttributeError):
+        return in_probe and (error.obj is not None or error.name is None)
+    if isinstance(error, TypeError):
+        return in_probe and "unexpected keyword argument" in str(error)
+    return isinstance(error, NotImplementedError)
 
 
 def plain(value: Any) -> Any:

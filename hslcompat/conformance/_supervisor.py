@@ -19,7 +19,7 @@ from hslcompat.conformance._fact import DIFFERS, UNTESTED, Fact, Verdict
 from hslcompat.conformance._fortran.building import Builder, Program
 from hslcompat.conformance._processes import describe_end
 
-TIMEOUT = 60.0  # seconds for one call, which may have to compile its kernels first
+TIMEOUT = 30.0  # seconds for one call, which may have to compile its kernels first
 _HANGS = 3  # after which a routine that has never returned is called no more
 _START = (
     "import json, sys; sys.path[:] = json.loads(sys.argv[1]); "

@@ -92,6 +92,14 @@ def test_a_missing_routine_costs_only_its_facts():
     )
 
 
+def test_a_missing_keyword_costs_only_its_facts():
+    def factorize(n, ptr, row, val, lsize, rsize, keep, control, info, scale=None, perm=None):
+        hslcompat.mi28_factorize(n, ptr, row, val, lsize, rsize, keep, control, info, scale, perm)
+
+    found = statuses(stand_in("mi28", mi28_factorize=factorize), "mi28")
+    assert found == {"mi28.invp": "untested", "mi28.invp.layout": "untested"}
+
+
 def test_a_missing_component_costs_only_its_facts():
     fields = {k: v for k, v in declared.CONTROL_DEFAULTS["mi28"].items() if k != "rrt"}
 

@@ -48,6 +48,6 @@ def add_conform_command(command: Command, families: Sequence[str]) -> None:
     add("--against", metavar="FLAGS", help="probe the Fortran library that these flags link")
     command.dashed_options.append("--against")
     parser.add_argument(
-        "--timeout", type=positive, metavar="SECONDS", help="after which a call has hung (60)"
+        "--timeout", type=positive, metavar="SECONDS", help="after which a call has hung (30)"
     )
     add_json(parser)

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from hslcompat.conformance._fact import DECLARED, DOCUMENTED, OURS, FactTable
+from hslcompat.conformance._fact import DOCUMENTED, OURS, FactTable
 from hslcompat.conformance._facts.hsl.calls import (
     DEFINITE,
     HslDriver,
@@ -73,14 +73,16 @@ def _add_calls(table: FactTable) -> None:
         HslDriver(lib).factorize().change(job=1, z=both, y=both).run("precondition")
         return both
 
-    sentence = f"{family}_finalise frees the arrays of keep, and gives flag 0."
+    @fact("finalise", mark, f"{family}_finalise takes keep and info, and gives flag 0.", 0)
+    def _(lib: Implementation) -> Any:
+        return HslDriver(lib).factorize().flag("finalise")
 
-    @fact("finalise", mark, sentence, [True, False, 0])
+    @fact("finalise.frees", OURS, f"{family}_finalise frees the arrays of keep.", [True, False])
     def _(lib: Implementation) -> Any:
         driver = HslDriver(lib).factorize()
         before = driver.keep.fact_val is not None
-        flag = driver.flag("finalise")
-        return before, driver.keep.fact_val is not None, flag
+        driver.run("finalise")
+        return before, driver.keep.fact_val is not None
 
     @fact("finalise.twice", OURS, "To finalise a second time is harmless.", [0, 0])
     def _(lib: Implementation) -> Any:
@@ -102,7 +104,7 @@ def _column_counts(driver: HslDriver) -> Any:
 
 def _add_sizes(table: FactTable) -> None:
     family, fact = table.family, table.fact
-    mark = DECLARED if family == "mi28" else DOCUMENTED
+    mark = OURS if family == "mi28" else DOCUMENTED
     first = 2 if family == "mi35" else 5
 
     @fact("lsize", mark, "lsize limits the number of entries in each column of L.")

@@ -160,7 +160,7 @@ class SkylineDriver:
         before = {name: self.given[name].copy() for name in ("iparam", "rparam")}
         self.call()
         changed = {name: np.flatnonzero(self.given[name] != old) for name, old in before.items()}
-        return [(name, k + 1) for name, places in changed.items() for k in places]
+        return [(name, int(k) + 1) for name, places in changed.items() for k in places]
 
 
 def norm(matrix: Array) -> float:
