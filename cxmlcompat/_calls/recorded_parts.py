@@ -173,7 +173,7 @@ def _block(name: str, entry: Entry, before: Snapshot) -> list[Part]:
     n, nbx, stride = (count(before[key]) for key in ("n", "nbx", "ld" + name))
     flat, columns = entry.values, entry.values[:0]
     if len(flat) == stride * (nbx - 1) + n:
-        columns = np.lib.stride_tricks.sliding_window_view(flat, n)[::stride].T
+        columns = np.ndarray((n, nbx), flat.dtype, flat, 0, (flat.itemsize, flat.itemsize * stride))
     rows = entry.rows or stride
     fits = rows == stride or (nbx == 1 and not 1 < rows < n)
     shape = Part(f"SIZE({name.upper()},1)", name, rows, unused=(0,) if fits else ())

@@ -143,8 +143,10 @@ class HslExtents:
         record = kind()
         for field in dataclasses.fields(record) if name == "control" else ():
             key = f"control%{field.name}"
-            value = before[key] if key in before else (before[f"{key}(1)"], before[f"{key}(2)"])
-            setattr(record, field.name, value)
+            if key in before:
+                setattr(record, field.name, before[key])
+            elif f"{key}(1)" in before:
+                setattr(record, field.name, (before[f"{key}(1)"], before[f"{key}(2)"]))
         return record
 
 

@@ -41,6 +41,9 @@ def parts(routine: str, before: Snapshot, after: Snapshot | None) -> list[Part]:
             found += _array(routine, snapshot, name, entry, single)
         elif _counts(routine, name):
             found.append(Part(name, name, entry, Role.REALS))
+    if after is None:  # A snapshot names these only if they are of the wrong type.
+        derived = ["control", "info", *["keep"] * routine.endswith(("ize", "izeC", "ise"))]
+        found += [Part(name, name, "the right type") for name in derived if name not in before]
     return found
 
 

@@ -18,6 +18,7 @@ FORMAT = 1
 CALLS, ARRAYS = "hslcompat-calls.jsonl", "hslcompat-arrays.bin"
 CALLS_START, ARRAYS_START = b'{"hslcompat_recording":', b"hslcompat arrays"
 DIGEST_BYTES = 16
+_ENCODER = json.JSONEncoder(separators=(",", ":"))
 
 # The header starts with two digits that are overwritten in place, which a full disk still allows.
 _PREFIX = CALLS_START + b'%d,"stopped":0,"other_process":0,' % FORMAT
@@ -33,7 +34,7 @@ class Stop(enum.IntEnum):
 
 
 def _members(record: dict[str, Any]) -> bytes:
-    return json.dumps(record, separators=(",", ":")).encode()[1:-1]
+    return _ENCODER.encode(record).encode()[1:-1]
 
 
 def header_line(facts: dict[str, Any]) -> bytes:

@@ -58,6 +58,7 @@ class Recording:
         self.calls: list[RecordedCall] = []
         self.cut_short: str | None = None
         self._arrays: dict[tuple[str, int, int], Array] = {}
+        self._entries: dict[tuple[Any, ...], Passed] = {}
         try:
             self._read()
         except OSError as error:
@@ -134,7 +135,11 @@ class Recording:
     def _entry(self, entry: Any) -> Entry:
         if entry is None or isinstance(entry, int | float | str):
             return entry
-        code, *numbers = entry
+        if (key := tuple(entry)) not in self._entries:
+            self._entries[key] = self._passed(*entry)
+        return self._entries[key]
+
+    def _passed(self, code: str, *numbers: Any) -> Passed:
         size, needs, rows, offset, count = map(_natural, numbers)
         if count > size or (size and rows > size):
             raise ValueError("an array has sizes that disagree")

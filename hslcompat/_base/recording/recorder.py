@@ -7,6 +7,7 @@ import math
 import os
 import sys
 import threading
+import traceback
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
@@ -29,7 +30,8 @@ class Recorder:
         with contextlib.suppress(OSError):  # With no working folder, the first call will say so.
             self._folder = self._folder.absolute()
         self._reset()
-        os.register_at_fork(after_in_child=self._reset)
+        if hasattr(os, "register_at_fork"):
+            os.register_at_fork(after_in_child=self._reset)
 
     def _reset(self) -> None:
         self._lock = threading.RLock()
@@ -70,7 +72,7 @@ class Recorder:
             except BaseException as error:
                 cause = getattr(error, "strerror", None) or str(error) or type(error).__name__
                 self._stop(Stop.FAILURE, cause)
-                if not isinstance(error, Exception):
+                if _is_the_callers(error):
                     raise
         return None
 
@@ -106,6 +108,15 @@ class Recorder:
 for_folder = functools.cache(Recorder)
 
 
+def _is_the_callers(error: BaseException) -> bool:
+    """Tell an interrupt, or what the program's signal handler raised, from a failure of ours."""
+    if not isinstance(error, Exception) or getattr(error, "errno", None):
+        return not isinstance(error, Exception)
+    *_, (frame, _) = traceback.walk_tb(error.__traceback__)
+    package = frame.f_globals.get("__name__", "").partition(".")[0]
+    return package not in {"hslcompat", "cxmlcompat", "numpy", *sys.stdlib_module_names}
+
+
 def _binder(routine: Callable[..., Any]) -> Callable[[Any, Any], dict[str, Any] | None]:
     """Return what names a call's arguments, or gives None if Python will refuse the call."""
     parameters = inspect.signature(routine).parameters
@@ -122,6 +133,9 @@ def _binder(routine: Callable[..., Any]) -> Callable[[Any, Any], dict[str, Any] 
 
 
 def _size_limit() -> float:
+    """Stay under `ulimit -f` too, at which the system would kill a linked program."""
+    import resource
+
     text = os.environ.get(LIMIT_VARIABLE) or DEFAULT_LIMIT
     try:
         limit = float(text)
@@ -129,4 +143,5 @@ def _size_limit() -> float:
         limit = math.nan
     if not limit > 0:
         raise ValueError(f"{LIMIT_VARIABLE} is {text!a}, and must be a number of bytes such as 5e9")
-    return limit
+    allowed = resource.getrlimit(resource.RLIMIT_FSIZE)[0]
+    return limit if allowed == resource.RLIM_INFINITY else min(limit, allowed)

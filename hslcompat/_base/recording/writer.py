@@ -10,9 +10,10 @@ from typing import Any
 import hslcompat
 from hslcompat._base.recording import layout
 from hslcompat._base.recording.layout import Stop
-from hslcompat._base.recording.snapshot import Passed, Snapshot
+from hslcompat._base.recording.snapshot import Entry, Passed, Snapshot
 
 _STARTING, _OWNING = 0, 1  # the bytes of the file of calls that serve as locks
+_RECURRING = 16  # the most arrays of which a copy is kept
 
 
 class LimitReached(Exception):
@@ -31,6 +32,7 @@ class RecordingWriter:
         _require_ours(folder / layout.ARRAYS, layout.ARRAYS_START)
         self._calls = os.open(folder / layout.CALLS, os.O_RDWR | os.O_CREAT, 0o666)
         self._offsets: dict[bytes, int] = {}
+        self._recurring: dict[tuple[str, int], tuple[bytes, int]] = {}
         try:
             self._claim(folder, run)
         except BaseException:
@@ -68,28 +70,44 @@ class RecordingWriter:
 
     def add(self, record: dict[str, Any], key: str, snapshot: Snapshot, limit: float) -> None:
         """Write a line with the snapshot under `key`, after any of its arrays that are new."""
-        new: dict[bytes, tuple[int, memoryview]] = {}
-        entries: dict[str, Any] = dict(snapshot)
-        end = self._arrays_end
-        for name, entry in snapshot.items():
-            if not isinstance(entry, Passed):
-                continue
-            values, offset = entry.values, 0
-            if len(values):
-                digest = layout.digest(values.data)
-                if digest not in self._offsets and digest not in new:
-                    new[digest] = end, values.data.cast("B")
-                    end += layout.DIGEST_BYTES + values.nbytes + -values.nbytes % 8
-                offset = self._offsets.get(digest) or new[digest][0]
-            entries[name] = [values.dtype.str[1:], *entry[1:], offset, len(values)]
+        self._room = limit - self._arrays_end - self._calls_end
+        entries = {name: self._encoded(name, entry) for name, entry in snapshot.items()}
         line = layout.call_line({**record, key: entries})
-        if end + self._calls_end + len(line) > limit:
-            raise LimitReached
-        for digest, (offset, content) in new.items():
-            _write(self._arrays, _write(self._arrays, offset, digest), content)
-            self._offsets[digest] = offset
-        self._arrays_end = end
+        self._reserve(len(line))
         self._calls_end = _write(self._calls, self._calls_end, line)
+
+    def _reserve(self, size: int) -> None:
+        self._room -= size
+        if self._room < 0:
+            raise LimitReached
+
+    def _encoded(self, name: str, entry: Entry) -> Any:
+        if not isinstance(entry, Passed):
+            return entry
+        values, size, needs, rows = entry
+        offset = self._offset(name, values.data.cast("B")) if len(values) else 0
+        return [values.dtype.str[1:], size, needs, rows, offset, len(values)]
+
+    def _offset(self, name: str, content: memoryview) -> int:
+        """Find or store an array. One that recurs is copied, since comparing beats hashing."""
+        key = name, len(content)
+        if key in self._recurring and self._recurring[key][0].startswith(content):
+            return self._recurring[key][1]
+        digest = layout.digest(content)
+        if digest not in self._offsets:
+            self._offsets[digest] = self._store(digest, content)
+        else:
+            if len(self._recurring) >= _RECURRING:
+                del self._recurring[next(iter(self._recurring))]
+            self._recurring[key] = bytes(content), self._offsets[digest]
+        return self._offsets[digest]
+
+    def _store(self, digest: bytes, content: memoryview) -> int:
+        offset, size = self._arrays_end, len(digest) + len(content) + -len(content) % 8
+        self._reserve(size)
+        _write(self._arrays, _write(self._arrays, offset, digest), content)
+        self._arrays_end += size
+        return offset
 
     def close(self, reason: Stop) -> None:
         """Mark the recording as cut short. The lock stays, since the program goes on."""

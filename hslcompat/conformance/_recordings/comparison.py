@@ -8,9 +8,13 @@ from hslcompat._base.recording.reader import RecordedCall, Recording
 from hslcompat._base.recording.snapshot import Snapshot, count
 from hslcompat.conformance._recordings.differences import Difference, Matcher
 from hslcompat.conformance._recordings.routines import interpreting, routine_of
-from hslcompat.conformance._recordings.slips import Slip, diagnose
+from hslcompat.conformance._recordings.slips import Slip, diagnose, is_of_single_size, latent_shifts
 
 GOING_IN, COMING_OUT = "going in", "coming out"
+_SMALL = (
+    "the differences are of the size of single precision's rounding errors, which a float32 value "
+    "or a Fortran constant without its D0 would cause"
+)
 
 
 @dataclass
@@ -31,36 +35,40 @@ class Divergence:
 
 
 @dataclass
-class Verdict:
+class Agreement:
     """How a comparison ended.
 
-    `agreed` calls were the same, bit for bit if `is_exact`. `incomplete` says why the runs cannot
-    be called the same although no difference was found. A replay could not run `skipped` calls.
+    `agreed` calls were the same: bit for bit if `is_exact`, and with scaled differences of at most
+    `drift` between their vectors. `incomplete` says why the runs cannot be called the same although
+    no difference was found. A replay could not run `skipped` calls.
     """
 
     agreed: int = 0
     is_exact: bool = True
+    drift: float = 0.0
     divergence: Divergence | None = None
     incomplete: str | None = None
     skipped: int = 0
 
 
-def compare(first: Recording, second: Recording, rtol: float | None = None) -> Verdict:
+def compare(first: Recording, second: Recording, rtol: float | None = None) -> Agreement:
     """Compare two recordings. By default the tolerance suits the precision of each call."""
-    verdict, matcher = Verdict(), Matcher(rtol)
+    agreement, matcher = Agreement(), Matcher(rtol)
     for calls in zip(first.calls, second.calls, strict=False):
-        verdict.divergence = _compare_calls(matcher, (first, second), calls)
-        if verdict.divergence or any(call.after is None for call in calls):
+        agreement.divergence = _compare_calls(matcher, (first, second), calls)
+        if agreement.divergence or any(call.after is None for call in calls):
             break
-        verdict.agreed += 1
+        agreement.agreed += 1
     else:
-        verdict.divergence = _extra_call(first, second, matcher.is_exact)
-    verdict.is_exact = matcher.is_exact
-    if verdict.divergence:
-        verdict.divergence.notes += _order_notes(first) + _order_notes(second)
+        agreement.divergence = _extra_call(first, second)
+    agreement.is_exact, agreement.drift = matcher.is_exact, matcher.closeness.largest_gap
+    if agreement.divergence:
+        if not (agreement.divergence.difference or agreement.is_exact):
+            agreement.divergence.notes.append("rounding errors may have tipped a stopping test")
+        agreement.divergence.notes += _order_notes(first) + _order_notes(second)
     else:
-        verdict.incomplete = incompleteness(first) or incompleteness(second)
-    return verdict
+        agreement.incomplete = incompleteness(first) or incompleteness(second)
+    return agreement
 
 
 def incompleteness(recording: Recording) -> str | None:
@@ -74,8 +82,20 @@ def incompleteness(recording: Recording) -> str | None:
 def _order_notes(recording: Recording) -> list[str]:
     """Say why the calls of a recording may not line up with those of another."""
     threads = len({call.thread for call in recording.calls})
+    notes = [f"{threads} threads made the calls in {recording.folder}, so their order may vary"]
+    other = [f"{recording.folder} lacks the calls of another process"]
+    return notes * (threads > 1) + other * recording.has_other_process
+
+
+def _extra_call(first: Recording, second: Recording) -> Divergence | None:
+    """Find the call that one run made after the other had ended."""
+    shorter, longer = sorted((first, second), key=lambda recording: len(recording.calls))
+    made = len(shorter.calls)
+    if made == len(longer.calls) or shorter.cut_short:
+        return None
+    routine_of(longer, longer.calls[made])
     totals = [len(first.calls), len(second.calls)]
-    return Divergence(longer.calls[made], "in the number of calls", totals, notes=notes)
+    return Divergence(longer.calls[made], "in the number of calls", totals)
 
 
 def _compare_calls(
@@ -88,13 +108,16 @@ def _compare_calls(
     with interpreting(call, *recordings):
         inputs = extents.parts(call.before), extents.parts(other.before)
         stream = call.routine, count(call.before.get("job", call.before.get("trans")))
-        matcher.start_call(call.number, stream, extents.is_single(call.before))
-        if found := matcher.differences(*inputs, going_in=True):
+        matcher.start_call(
+            call.number, stream, all(extents.is_single(side.before) for side in calls)
+        )
+        if found := matcher.differences(*inputs, going_in=True) or latent_shifts(*inputs):
             snapshots = call.before, other.before
             chosen, slip = diagnose(found, snapshots, inputs, matcher.closeness.rtol)
             divergence = _divergence(call, GOING_IN, chosen, found)
             divergence.slip = slip
-            divergence.notes += [] if slip else _drift_notes(matcher)
+            if not slip:
+                divergence.notes += _drift_notes(matcher) or [_SMALL] * is_of_single_size(chosen)
             return divergence
         if call.after is None or other.after is None:
             return None

@@ -46,8 +46,10 @@ class Difference(NamedTuple):
 
 
 def _shown(values: Any, place: tuple[int, ...]) -> Any:
+    if values is None:
+        return "absent"
     if not isinstance(values, np.ndarray):
-        return "absent" if values is None else values
+        return values if isinstance(values, int | float | str) else "an array"
     if place:
         return values[place].item()
     length = f"{values.size} " if values.size else ""

@@ -9,7 +9,7 @@ from hslcompat._base import units
 from hslcompat._base.recording.reader import Recording
 from hslcompat._base.recording.snapshot import Snapshot, raised
 from hslcompat.conformance._recordings.comparison import (
-    Verdict,
+    Agreement,
     compare_results,
     incompleteness,
     outcome,
@@ -18,12 +18,12 @@ from hslcompat.conformance._recordings.differences import Matcher
 from hslcompat.conformance._recordings.routines import KnownRoutine, interpreting, routine_of
 
 
-def replay(recording: Recording, rtol: float | None = None) -> Verdict:
+def replay(recording: Recording, rtol: float | None = None) -> Agreement:
     """Compare what a recording's calls gave with what they give now.
 
     A call that raised an exception is skipped, since the objects that caused it are not recorded.
     """
-    verdict, matcher = Verdict(), Matcher(rtol)
+    agreement, matcher = Agreement(), Matcher(rtol)
     for call in recording.calls:
         routine = routine_of(recording, call)
         if call.after is None:
@@ -32,19 +32,20 @@ def replay(recording: Recording, rtol: float | None = None) -> Verdict:
             extents, before = routine.extents, call.before
             given = None if "exception" in call.after else extents.arguments(before, call.after)
             if given is None:
-                verdict.skipped += 1
+                agreement.skipped += 1
                 continue
             matcher.start_call(call.number, None, extents.is_single(before))
             then = outcome(extents, before, call.after)
             now = outcome(extents, before, _run(routine, given, before))
-            verdict.divergence = compare_results(matcher, call, then, now)
-        if verdict.divergence:
-            return verdict
-        verdict.agreed += 1
-    verdict.is_exact, verdict.incomplete = matcher.is_exact, incompleteness(recording)
-    if not (verdict.agreed or verdict.incomplete):
-        verdict.incomplete = f"{recording.folder} holds no call that can be run again"
-    return verdict
+            agreement.divergence = compare_results(matcher, call, then, now)
+        if agreement.divergence:
+            return agreement
+        agreement.agreed += 1
+    agreement.is_exact, agreement.drift = matcher.is_exact, matcher.closeness.largest_gap
+    agreement.incomplete = incompleteness(recording)
+    if not (agreement.agreed or agreement.incomplete):
+        agreement.incomplete = f"{recording.folder} holds no call that can be run again"
+    return agreement
 
 
 def _run(routine: KnownRoutine, given: dict[str, Any], before: Snapshot) -> Snapshot:

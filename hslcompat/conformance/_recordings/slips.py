@@ -59,13 +59,10 @@ def _moved(name: str, unit: str, step: int, run: str) -> str:
     )
 
 
-def _shifted_slots(evidence: Evidence) -> str | None:
-    """Values of the sound run have left their slots for the next, and nothing else differs."""
-    part, pair = evidence.sound.part, _arrays(evidence)
-    if not part.slots or pair is None or evidence.marks is None:
-        return None
-    x, y = (dict(enumerate(values.tolist())) for values in pair)
-    left = [k for k in part.inputs if x.get(k) and x[k] != y[k]]
+def _slot_shift(sound: Part, suspect: Part, marks: Array) -> int:
+    """Return the step by which values have left their slots, if nothing else differs; or 0."""
+    x, y = (dict(enumerate(part.values.tolist())) for part in (sound, suspect))
+    left = [k for k in sound.inputs if x.get(k) and x[k] != y[k]]
     for step in (1, -1):
         arrived = [k + step for k in left if k + step in y]
         if (
@@ -73,11 +70,32 @@ def _shifted_slots(evidence: Evidence) -> str | None:
             and any(y[k] != x[k] for k in arrived)
             and all(
                 y[k] == x.get(k - step, y[k]) or (k in left and y[k] == 0)
-                for k in np.flatnonzero(evidence.marks).tolist()
+                for k in np.flatnonzero(marks).tolist()
             )
         ):
-            return _moved(part.name, "slot", step, evidence.suspect.run)
-    return None
+            return step
+    return 0
+
+
+def _shifted_slots(evidence: Evidence) -> str | None:
+    sound, suspect, marks, _ = evidence
+    if not sound.part.slots or marks is None:
+        return None
+    step = _slot_shift(sound.part, suspect.part, marks)
+    return _moved(sound.part.name, "slot", step, suspect.run) if step else None
+
+
+def latent_shifts(first: list[Part], second: list[Part]) -> list[Difference]:
+    """Find an IPARAM that is shifted and does no harm, as its lengths are enough by chance."""
+    found = [part for part in (*first, *second) if part.name == "IPARAM" and part.inputs]
+    if len(found) != 2 or len(found[0].values) <= max(found[0].inputs):
+        return []
+    ours, theirs = found
+    marks = np.zeros(len(ours.values), bool)
+    marks[ours.inputs] = (ours.values != theirs.values)[ours.inputs]
+    if marks.sum() > 1 and (_slot_shift(ours, theirs, marks) or _slot_shift(theirs, ours, marks)):
+        return [Difference(ours, theirs, marks)]
+    return []
 
 
 def _shifted_array(evidence: Evidence) -> str | None:
@@ -117,6 +135,15 @@ def _computed_in_single(x: Array, y: Array) -> bool:
     long = np.unique(single[single.view(np.uint32) & 0xFFF != 0])
     fits = np.array_equal(single, x) and not np.array_equal(y.astype(np.float32), y)
     return bool(fits and len(long) >= 4 and abs(x - y).max() <= 1e-5 * abs(y).max())
+
+
+def is_of_single_size(difference: Difference) -> bool:
+    """Tell whether two arrays differ as little as single precision would make them."""
+    x, y, marks = difference.first.values, difference.second.values, difference.marks
+    if marks is None or not x.dtype == y.dtype == "<f8":
+        return False
+    scale = abs(x).max() if difference.first.role is Role.VECTORS else abs(x[marks])
+    return bool(np.all(abs(x - y)[marks] < 2 * np.finfo(np.float32).eps * scale))
 
 
 _TESTS: list[tuple[str, Callable[[Evidence], str | None]]] = [

@@ -84,7 +84,7 @@ class Closeness:
             loose = max(self._loose, self._drift(max(self._gaps), part.role))
             allowed = (self.rtol if same_inputs else loose) * np.maximum(size, scale)
         if peak is not None:
-            gap[np.asarray(part.unused, np.intp)] = 0
+            gap[[k for k in part.unused if k < len(gap)]] = 0
             self._gaps[-1] = max(self._gaps[-1], float(np.where(gap, gap / scale, 0).max()))
             self.largest_gap = max(self.largest_gap, self._gaps[-1])
         marks: Array = gap > allowed

@@ -21,9 +21,11 @@ def block_by_rows(evidence: Evidence) -> str | None:
     if min(n, nbx) < 2 or not isinstance(block, np.ndarray):
         return None
     if block.size:
-        places = [np.add.outer(step * np.arange(n), np.arange(nbx)) for step in (nbx, stride)]
-        held = [entry.values[at] for at in places if at.min() >= 0 and at.max() < len(entry.values)]
-        by_rows = any(agree(block, values, rtol) for values in held)
+        by_rows = any(
+            agree(block, entry.values[np.add.outer(step * np.arange(n), np.arange(nbx))], rtol)
+            for step in (nbx, stride)
+            if step >= nbx and step * (n - 1) + nbx <= len(entry.values)
+        )
     else:  # an output, which has only its shape to show
         by_rows = entry.rows == nbx < n <= entry.size // nbx
     if by_rows:

@@ -14,23 +14,23 @@ from hslcompat._tools.cli.failure import CommandError, Exit
 from hslcompat._tools.cli.output import print_report
 from hslcompat._tools.cli.progress import progress
 from hslcompat.conformance._recordings import comparison, replay as replaying
-from hslcompat.conformance._recordings.comparison import Divergence, Verdict
+from hslcompat.conformance._recordings.comparison import Agreement, Divergence
 
 
 def compare(arguments: argparse.Namespace) -> Exit:
     with _reading("comparing"):
         first, second = Recording(arguments.first), Recording(arguments.second)
-        verdict = comparison.compare(first, second, arguments.rtol)
+        agreement = comparison.compare(first, second, arguments.rtol)
     runs = {"first": _title(first), "second": _title(second)}
-    return _conclude(runs, verdict, arguments.json)
+    return _conclude(runs, agreement, arguments.json)
 
 
 def replay(arguments: argparse.Namespace) -> Exit:
     with _reading("replaying"):
         recording = Recording(arguments.folder)
-        verdict = replaying.replay(recording, arguments.rtol)
+        agreement = replaying.replay(recording, arguments.rtol)
     runs = {"first": _title(recording), "second": f"the replay (release {hslcompat.__version__})"}
-    return _conclude(runs, verdict, arguments.json)
+    return _conclude(runs, agreement, arguments.json)
 
 
 @contextmanager
@@ -46,21 +46,21 @@ def _title(recording: Recording) -> str:
     return f"{recording.folder} ({recording.origin})"
 
 
-def _conclude(runs: dict[str, str], verdict: Verdict, as_json: bool) -> Exit:
+def _conclude(runs: dict[str, str], agreement: Agreement, as_json: bool) -> Exit:
     """Print the report. `same` is null if a recording is incomplete and shows no difference."""
-    divergence = verdict.divergence
-    same = None if verdict.incomplete else divergence is None
-    report: dict[str, Any] = {**runs, "same": same, "calls_that_agree": verdict.agreed}
-    if verdict.skipped:
-        report["calls_skipped"] = verdict.skipped
+    divergence = agreement.divergence
+    same = None if agreement.incomplete else divergence is None
+    report: dict[str, Any] = {**runs, "same": same, "calls_that_agree": agreement.agreed}
+    if agreement.skipped:
+        report["calls_skipped"] = agreement.skipped
     if divergence:
         report |= _details(divergence, as_json)
     elif same:
-        report["bit_for_bit"] = verdict.is_exact
+        report |= {"bit_for_bit": agreement.is_exact, "largest_drift": agreement.drift or None}
     if not as_json:
         report = {key: _line(value) for key, value in report.items()}
-    if verdict.incomplete:
-        message = f"{verdict.incomplete}. No difference was found in what it holds"
+    if agreement.incomplete:
+        message = f"{agreement.incomplete}. No difference was found in what it holds"
         raise CommandError(Exit.BAD_INPUT, _printable(message), report)
     print_report(report, as_json)
     return Exit.DONE if same else Exit.DIFFERENT
