@@ -65,7 +65,7 @@ def parts(routine: str, before: Snapshot, after: Snapshot | None) -> list[Part]:
             role = Role.MATRIX if holds_matrix and len(name) == 2 else Role.FACTOR
             found += _triangle(name, entry, role, before, values["istore"])
         elif name in BLOCKS:
-            found += _block(name, entry, before)
+            found += _block(name, entry, before, solved=after is not None and routine[-1] != "r")
         elif name in _ROLES:
             found += array_parts(name.upper(), name, entry, _ROLES[name])
         elif name == "rwrk":
@@ -165,9 +165,10 @@ def _pivot_scale(rparam: Part, before: Snapshot) -> Array:
     return scale
 
 
-def _block(name: str, entry: Entry, before: Snapshot) -> list[Part]:
+def _block(name: str, entry: Entry, before: Snapshot, solved: bool) -> list[Part]:
     """Make the parts for B, X or BX, without the rows past n."""
-    found = array_parts(name.upper(), name, entry, Role.VECTORS)
+    diagonal = partial(_diagonal, before) if solved else None
+    found = array_parts(name.upper(), name, entry, Role.VECTORS, diagonal=diagonal)
     if not (isinstance(entry, Passed) and found):
         return found
     n, nbx, stride = (count(before[key]) for key in ("n", "nbx", "ld" + name))
@@ -192,11 +193,16 @@ def _triangle(name: str, entry: Entry, role: Role, before: Snapshot, mode: int) 
             return 0.0
         if role is Role.FACTOR:
             return _factor_scales(entry.values, diagonal)
-        upper, places = values_of(before, "au"), values_of(before, "iaudiag")[: len(diagonal)] - 1
-        return _matrix_scales(ptr, mode, upper[places]) if places[-1] < len(upper) else 0.0
+        return _matrix_scales(ptr, mode, _diagonal(before))
 
     unused = diagonal if lower else ()
     return array_parts(name.upper(), name, entry, role, unused=unused, scale=scale)
+
+
+def _diagonal(before: Snapshot) -> Array:
+    """Return the diagonal of AU, or zeros if AU is too short."""
+    upper, places = values_of(before, "au"), values_of(before, "iaudiag")[: count(before["n"])] - 1
+    return upper[places] if places[-1] < len(upper) else np.zeros(len(places))
 
 
 def _matrix_scales(ptr: Array, mode: int, diagonal: Array) -> Array:

@@ -35,10 +35,10 @@ def is_single(before: Snapshot) -> bool:
 
 def parts(routine: str, before: Snapshot, after: Snapshot | None) -> list[Part]:
     """List the parts going in, or with `after`, coming out."""
-    snapshot, single, found = before if after is None else after, is_single(before), []
+    snapshot, found = before if after is None else after, []
     for name, entry in snapshot.items():
         if isinstance(entry, Passed):
-            found += _array(routine, snapshot, name, entry, single)
+            found += _array(routine, before, snapshot, name, entry)
         elif _counts(routine, name):
             found.append(Part(name, name, entry, Role.REALS))
     if after is None:  # A snapshot names these only if they are of the wrong type.
@@ -47,9 +47,11 @@ def parts(routine: str, before: Snapshot, after: Snapshot | None) -> list[Part]:
     return found
 
 
-def _array(routine: str, snapshot: Snapshot, name: str, entry: Passed, single: bool) -> list[Part]:
+def _array(
+    routine: str, before: Snapshot, snapshot: Snapshot, name: str, entry: Passed
+) -> list[Part]:
     role = _ROLES.get(name, Role.REALS)
-    if single and role is not Role.INDICES:  # The routine rounds its other arrays too.
+    if role is not Role.INDICES and is_single(before):  # The routine rounds its other arrays too.
         entry = entry._replace(values=entry.values.astype("<f4", copy=False))
     more: dict[str, Any] = {}
     if role is Role.MATRIX:
@@ -57,6 +59,8 @@ def _array(routine: str, snapshot: Snapshot, name: str, entry: Passed, single: b
         more["scale"] = partial(_matrix_scales, snapshot, name.removeprefix("val"), square)
     elif role is Role.FACTOR:
         more["scale"] = partial(_largest, entry.values)
+    elif name == "y" and routine.endswith("precondition"):
+        more["diagonal"] = partial(_pivots, before)
     elif name == "b":
         more["unused"] = np.flatnonzero(values_of(snapshot, "weight") == 0)
     return array_parts(name, name, entry, role, **more)
@@ -91,6 +95,16 @@ def _entry_scales(row: Array, column: Array, values: Array, square: bool) -> Arr
     scales[lines[0, diagonal]] = magnitudes[diagonal]
     smaller: Array = scales[lines].min(axis=0)
     return smaller
+
+
+def _pivots(before: Snapshot) -> Array:
+    """Return the pivots of the unscaled matrix, in its own order."""
+    ptr, val, invp, scale, d = (
+        values_of(before, f"keep%{name}") for name in ("fact_ptr", "fact_val", "invp", "scale", "d")
+    )
+    pivots = np.zeros(len(invp))
+    pivots[invp - 1] = np.square(val[ptr[:-1] - 1] / scale, dtype=float) * (d if len(d) else 1)
+    return pivots
 
 
 def _largest(values: Array) -> float:

@@ -45,6 +45,8 @@ class Part(NamedTuple):
         The positions that do not count, unless they do in the other run. A scalar's is 0.
     scale
         Gives, for each element, the magnitude beside which it may be rounding error.
+    diagonal
+        For a solution, gives about the diagonal of the matrix that was solved with.
     slots, inputs
         In IPARAM and RPARAM, the name of each position, and those that the caller must set.
     """
@@ -55,6 +57,7 @@ class Part(NamedTuple):
     role: Role = Role.INTEGERS
     unused: Sequence[int] | Array = ()
     scale: Callable[[], Array | float] | None = None
+    diagonal: Callable[[], Array] | None = None
     slots: Sequence[str] = ()
     inputs: Sequence[int] = ()
 

@@ -110,8 +110,10 @@ for_folder = functools.cache(Recorder)
 
 def _is_the_callers(error: BaseException) -> bool:
     """Tell an interrupt, or what the program's signal handler raised, from a failure of ours."""
-    if not isinstance(error, Exception) or getattr(error, "errno", None):
-        return not isinstance(error, Exception)
+    if isinstance(error, MemoryError) or getattr(error, "errno", None):
+        return False
+    if not isinstance(error, Exception):
+        return True
     *_, (frame, _) = traceback.walk_tb(error.__traceback__)
     package = frame.f_globals.get("__name__", "").partition(".")[0]
     return package not in {"hslcompat", "cxmlcompat", "numpy", *sys.stdlib_module_names}

@@ -118,7 +118,7 @@ class Matcher:
         x, y = first.values, second.values
         key, peak = (id(x), id(y), len(first.unused)), None
         if first.role is Role.VECTORS and x.size:
-            peak = self.closeness.peak((self._stream, first.name, self._going_in), x)
+            peak = self.closeness.vector_scale(self._stream, first, self._going_in)
         elif key in self._passed:
             self._note(self._passed[key][2])
             return None

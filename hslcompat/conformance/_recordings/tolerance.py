@@ -5,7 +5,9 @@ Going in, x and y are the same if |x - y| <= rtol max(|x|, |y|) + drift * scale.
 The scale is what cancellation may have left an element from. In a matrix it is a hundredth of the
 smaller scale of the entry's row and column, so that a small entry of a badly scaled matrix keeps
 its weight. In a vector it is the largest magnitude that the argument has had so far, since a
-residual keeps the rounding errors of the first one however far it falls.
+residual keeps the rounding errors of the first one however far it falls. A residual b - Ax also
+has those of the terms A(i,i) x(i), which are far larger than b if A is ill-conditioned. So the
+scale is a tenth of the largest such term of an earlier solution, up to `_MOST_CANCELLATION` times.
 
 The drift is rtol / 100 to begin with. An iteration magnifies rounding errors step by step, as when
 it normalizes a falling residual, whereas a slip arrives at once. So the drift is `_GROWTH` times
@@ -26,6 +28,7 @@ from hslcompat._base.recording.parts import Part, Role, finite_magnitudes
 
 DOUBLE_RTOL, SINGLE_RTOL = 1e-10, 1e-3
 _GROWTH, _CALLS_REMEMBERED, _MOST_DRIFT = 1e3, 3, 1e-2
+_MOST_CANCELLATION = 1e4
 
 
 class Closeness:
@@ -57,7 +60,17 @@ class Closeness:
             self._last_quiet = number
         self.drifting_since = self._last_quiet if self._gap_before > self._loose else None
 
-    def peak(self, stream: Hashable, vectors: Array) -> Array:
+    def vector_scale(self, stream: Hashable, part: Part, going_in: bool) -> Array:
+        """Return the scale of each column, and take note of these vectors for later calls."""
+        vectors = part.values
+        peak = self._peak((stream, part.name, going_in), vectors)
+        if part.diagonal:
+            self._peak(stream, (part.diagonal() * vectors.T).T)
+        terms = self._peaks.get((stream, vectors.shape), 0.0) if going_in else 0.0
+        scale: Array = np.maximum(peak, np.minimum(terms / 10, _MOST_CANCELLATION * peak))
+        return scale
+
+    def _peak(self, stream: Hashable, vectors: Array) -> Array:
         """Return the largest magnitude of each column so far, these vectors included."""
         key, peak = (stream, vectors.shape), finite_magnitudes(vectors).max(axis=0)
         self._peaks[key] = peak = np.maximum(self._peaks.get(key, 0.0), peak)

@@ -17,6 +17,7 @@ from tests.conformance.recordings.support import (
     random,
     setting,
     sky,
+    skyline,
     square,
 )
 
@@ -128,6 +129,28 @@ def test_a_falling_residual_keeps_the_first_one_s_errors(record, compare):
     right = record(loop(0, sizes))
     assert compare(right, record(loop([0, 0, 1e-15, 1e-15], sizes)))["same"]
     assert compare(right, record(loop([0, 0, 1e-10, 0], sizes)))["call"] == 4
+
+
+def test_a_residual_of_an_ill_conditioned_system_is_rounding(record, compare):
+    A = 2 * np.eye(N) - np.eye(N, k=1) - np.eye(N, k=-1) + 1e-7 * np.eye(N)
+    A[0, 0] = A[-1, -1] = 1 + 1e-7
+    b, noise = random(N), 1e-9 * random(N, 3).T
+
+    def hsl(residual):
+        return partial(mi28, A=A, sides=[b, residual], tau1=0, iorder=0)
+
+    def cxml(residual):
+        def driver(call):
+            for side in (b, residual):
+                call.changes["bx"] = side.copy()
+                skyline(call, "dsskyd", A=A, nbx=1)
+
+        return driver
+
+    for make in (hsl, cxml):
+        first, second, wrong = (record(make(r), "dsskyd") for r in (*noise[:2], 1e3 * noise[2]))
+        assert compare(first, second)["same"]
+        assert compare(first, wrong)["differs"] == "going in"
 
 
 def test_single_precision_shows_in_a_small_residual(record, compare):
