@@ -44,7 +44,7 @@ def logical(name: str, value: Any) -> bool:
     return bool(value)
 
 
-def _as_array(name: str, value: Any, kinds: str) -> Array:
+def as_array(name: str, value: Any, kinds: str) -> Array:
     """Return `value` as an array in its own shape, whose dtype is of one of `kinds`."""
     wanted = "real numbers" if "f" in kinds else "integers"
     try:
@@ -94,20 +94,20 @@ def integer_array(name: str, value: Any) -> Array:
     """Return an input array of integers, flat: int32 if it came so, and else int64."""
     if is_ready(value, None):
         return value
-    array = _as_array(name, value, "iu")
+    array = as_array(name, value, "iu")
     return flattened(array, np.int32 if array.dtype == np.int32 else np.int64)
 
 
 def precision(name: str, value: Any) -> type[np.floating[Any]]:
     """Return float32 for an array of that type, and float64 for any other real one."""
-    dtype = _as_array(name, value, "fiu").dtype
+    dtype = as_array(name, value, "fiu").dtype
     return np.float32 if dtype.kind == "f" and dtype.itemsize == 4 else np.float64
 
 
 def real_array(name: str, value: Any, dtype: DTypeLike = np.float64) -> Array:
     """Return an input array of real numbers, flat, in `dtype`. It may be the caller's memory."""
     view = flat_view(value, dtype)
-    return flattened(_as_array(name, value, "fiu"), dtype) if view is None else view
+    return flattened(as_array(name, value, "fiu"), dtype) if view is None else view
 
 
 class Output:
@@ -147,7 +147,7 @@ class Output:
                 f"{name} is written in place, so it must be a NumPy array, a FortranArray or a "
                 f"list, not {type(value).__name__}"
             )
-        given = _as_array(name, value, "iu" if dtype is None else "fiu")
+        given = as_array(name, value, "iu" if dtype is None else "fiu")
         if isinstance(value, list) and given.ndim > 1:
             _check_nested(name, value, given.ndim)
         self._name, self.shape = name, given.shape

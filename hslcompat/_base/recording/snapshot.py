@@ -65,7 +65,7 @@ def reals(value: Any, needs: int, read: int | None = None) -> Entry:
 def _passed(value: Any, kinds: str, needs: int, read: int | None) -> Entry:
     """Touch no element past those kept: a linked program's array may be shorter than it says."""
     try:
-        array = arguments._as_array("", value, kinds)
+        array = arguments.as_array("", value, kinds)
     except TypeError:
         return described(value)
     needs = max(needs, 0)

@@ -29,9 +29,14 @@ def print_report(report: Mapping[str, Any], as_json: bool) -> None:
     print_text(text)
 
 
+def printable(line: str) -> str:
+    """Escape each character that a terminal would obey."""
+    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in line)
+
+
 def print_text(text: str) -> None:
-    """Print lines, escaping each character that the terminal would obey or cannot show."""
-    shown = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    """Print lines that may hold a user's text."""
+    shown = "\n".join(map(printable, text.split("\n")))
     encoding = sys.stdout.encoding or "utf-8"  # which may lack a letter of a title or a file name
     print(shown.encode(encoding, "backslashreplace").decode(encoding), flush=True)
 

@@ -11,7 +11,7 @@ import numpy as np
 import hslcompat
 from hslcompat._base.recording.reader import Recording, RecordingError
 from hslcompat._tools.cli.failure import CommandError, Exit
-from hslcompat._tools.cli.output import print_report
+from hslcompat._tools.cli.output import print_report, printable
 from hslcompat._tools.cli.progress import progress
 from hslcompat.conformance._recordings import comparison, replay as replaying
 from hslcompat.conformance._recordings.comparison import Agreement, Divergence
@@ -39,7 +39,7 @@ def _reading(activity: str) -> Iterator[None]:
         with progress(activity):
             yield
     except RecordingError as error:
-        raise CommandError(Exit.BAD_INPUT, _printable(str(error))) from error
+        raise CommandError(Exit.BAD_INPUT, printable(str(error))) from error
 
 
 def _title(recording: Recording) -> str:
@@ -61,7 +61,7 @@ def _conclude(runs: dict[str, str], agreement: Agreement, as_json: bool) -> Exit
         report = {key: _line(value) for key, value in report.items()}
     if agreement.incomplete:
         message = f"{agreement.incomplete}. No difference was found in what it holds"
-        raise CommandError(Exit.BAD_INPUT, _printable(message), report)
+        raise CommandError(Exit.BAD_INPUT, printable(message), report)
     print_report(report, as_json)
     return Exit.DONE if same else Exit.DIFFERENT
 
@@ -95,9 +95,4 @@ def _value(value: Any, as_json: bool) -> Any:
 
 def _line(value: Any) -> Any:
     text = "; ".join(value) if isinstance(value, list) else value
-    return _printable(text) if isinstance(text, str) else text
-
-
-def _printable(text: str) -> str:
-    """Escape what a terminal would act on, in a folder's name or a recording's own text."""
-    return "".join(letter if letter.isprintable() else ascii(letter)[1:-1] for letter in text)
+    return printable(text) if isinstance(text, str) else text
