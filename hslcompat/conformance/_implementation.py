@@ -53,7 +53,8 @@ class Implementation:
         if name.startswith("_"):
             raise AttributeError(name)
         found = self._find(name)
-        if isinstance(found, type) or not callable(found):
+        is_hsl_type = name.startswith("mi")  # which probes only call
+        if not callable(found) or (isinstance(found, type) and not is_hsl_type):
             return found
 
         def watched(*arguments: Any, **keywords: Any) -> Any:

@@ -98,9 +98,11 @@ class Supervisor:
         self, module: str | None = None, flags: str | None = None, timeout: float = TIMEOUT
     ) -> None:
         self._path = [os.path.abspath(folder) for folder in sys.path]
+        self._unfit: str | None = None  # why the module cannot be imported
         if module is not None:
             folder = Path.cwd()
-            if module.endswith(".py") and Path(module).is_file():
+            if module.endswith(".py"):
+                self._unfit = None if Path(module).is_file() else f"there is no file {module}"
                 folder, module = Path(module).absolute().parent, Path(module).stem
             self._path.insert(0, str(folder))
         self._module, self._flags, self._timeout = module, flags, timeout
@@ -108,8 +110,10 @@ class Supervisor:
         self._builder: Builder | None = None
         self._programs: dict[str, dict[str, Program]] = {}
         self._resources = contextlib.ExitStack()
-        self._hangs: Counter[str | None] = Counter()
-        self._slowest: dict[str | None, float] = {}  # of the calls that returned
+        self._hangs: Counter[str] = (
+            Counter()
+        )  # by step: a routine, or all else in a family's probes
+        self._slowest: dict[str, float] = {}  # of the steps that came to their end
 
     def __enter__(self) -> Self:
         return self
@@ -152,44 +156,45 @@ class Supervisor:
         routine = None
         try:
             while True:
-                start = time.monotonic()
-                kind, *content = worker.receive(self._patience(routine))
-                if kind == "verdict" or content == [None]:
-                    seconds = time.monotonic() - start
-                    self._slowest[routine] = max(seconds, self._slowest.get(routine, 0))
+                start, step = time.monotonic(), routine or fact.family
+                kind, *content = worker.receive(self._patience(step))
+                self._slowest[step] = max(time.monotonic() - start, self._slowest.get(step, 0))
                 if kind == "verdict":
                     return Verdict(*content), False
                 (routine,) = content
         except (Crashed, TimeoutError) as failure:
             self._end_worker()
             crashed = isinstance(failure, Crashed)
-            self._hangs[routine] += not crashed
-            return Verdict(DIFFERS, f"{routine or 'the probe'} {failure}"), crashed
+            self._hangs[step] += not crashed
+            subject = routine or "a constructor or a method"
+            return Verdict(DIFFERS, f"{subject} {failure}"), crashed
 
-    def _patience(self, routine: str | None) -> float:
-        """A routine that has hung before gets less time, though far more than it has yet needed."""
-        if routine is None or not self._hangs[routine]:
+    def _patience(self, step: str) -> float:
+        """A step that has hung before gets less time, though far more than it has yet needed."""
+        if not self._hangs[step]:
             return self._timeout
-        return min(self._timeout, max(self._timeout / 10, 10 * self._slowest.get(routine, 0)))
+        return min(self._timeout, max(self._timeout / 10, 10 * self._slowest.get(step, 0)))
 
     def _shunned(self) -> dict[str, str]:
         return {
-            routine: f"{routine} has hung {hangs} times, and never returned"
-            for routine, hangs in self._hangs.items()
-            if routine and hangs >= _HANGS and routine not in self._slowest
+            step: f"{step} has hung {hangs} times, and never returned"
+            for step, hangs in self._hangs.items()
+            if hangs >= _HANGS and step not in self._slowest
         }
 
     def _start_worker(self) -> WorkerProcess:
-        self._worker = worker = WorkerProcess(self._path)
-        worker.send(module=self._module)
-        try:
-            _, *reason = worker.receive(max(self._timeout, TIMEOUT))
-        except (Crashed, TimeoutError) as failure:
-            reason = [f"it {failure}"]
-        if reason:
+        if self._unfit is None:
+            self._worker = worker = WorkerProcess(self._path)
+            worker.send(module=self._module)
+            try:
+                kind, *content = worker.receive(max(self._timeout, TIMEOUT))
+            except (Crashed, TimeoutError) as failure:
+                kind, content = "unfit", [f"it {failure}"]
+            if kind == "ready":
+                return worker
             self._end_worker()
-            raise ImportError(f"cannot import {self._module or 'hslcompat'}: {reason[0]}")
-        return worker
+            self._unfit = content[0]
+        raise ImportError(f"cannot import {self._module or 'hslcompat'}: {self._unfit}")
 
     def _end_worker(self, patience: float = 0) -> None:
         if self._worker is not None:

@@ -92,6 +92,20 @@ def test_a_missing_routine_costs_only_its_facts():
     )
 
 
+def test_the_expert_driver_alone_is_enough_for_its_page():
+    others = dict.fromkeys(f"dssky{job}" for job in "nfscrd")
+    found = statuses(stand_in("dssky", **others), "dssky")
+    documented = [fact.id for fact in facts("dssky") if fact.mark == "documented"]
+    lost = {name for name in documented if name in found and not name.startswith("dssky.dssky")}
+    assert lost == {"dssky.iwrk.dsskys", "dssky.iwrk.dsskyr", "dssky.method.whole"}
+
+
+def test_mi35_s_page_needs_no_form_of_c():
+    found = statuses(stand_in("mi35", mi35_factorizeC=None), "mi35")
+    lost = {fact.id for fact in facts("mi35") if fact.id in found and fact.mark != "ours"}
+    assert lost == {"mi35.formC", "mi35.factorizeC.arguments"}
+
+
 def test_a_missing_keyword_costs_only_its_facts():
     def factorize(n, ptr, row, val, lsize, rsize, keep, control, info, scale=None, perm=None):
         hslcompat.mi28_factorize(n, ptr, row, val, lsize, rsize, keep, control, info, scale, perm)

@@ -41,7 +41,17 @@ class Builder:
         self._flags = [word for word in words if word not in self._sources]
         self._compiler, self._folder = build.fortran_compiler(), folder
         self._environment = _library_path(words)
+        if self._sources and not any(word.startswith("-J") for word in words) and self._is_gnu():
+            self._flags.append(
+                f"-J{folder}"
+            )  # or their modules would be left in the working folder
         self._start(self._compile("empty", source.program("dssky", "double", [])))
+
+    def _is_gnu(self) -> bool:
+        try:
+            return "GNU Fortran" in build.run([self._compiler, "--version"], self._folder)
+        except BuildError:
+            return False
 
     def build(self, family: str, precision: str) -> Program:
         """Build the program with every part that compiles and links."""

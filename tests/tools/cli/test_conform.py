@@ -1,7 +1,9 @@
 """`conform` on Python modules, some of which crash or hang, and the same facts in pytest."""
 
+import os
 import subprocess
 import sys
+import time
 from pathlib import Path
 
 import pytest
@@ -95,6 +97,29 @@ def test_a_routine_that_never_returns_is_given_up(run):
     )
 
 
+def test_a_method_that_hangs_gets_less_time_too(run, monkeypatch):
+    chosen = [fact for fact in facts("adpcg") if ".rule.2." in fact.id]
+    monkeypatch.setattr("hslcompat._tools.cli.verify.conform.facts", lambda family: chosen)
+    Path("port.py").write_text(
+        "import time\nclass AdaptiveCG:\n  def __init__(*_, **__): time.sleep(99)"
+    )
+    done = run("hslcompat conform --family adpcg --module port --json --timeout 1")
+    assert [text.split()[-2] for text in differing(done).values()] == ["1", "0.1", "0.1"]
+
+
+def test_sigterm_ends_the_worker_too(tmp_path):
+    fault = "open('next', 'w').write(str(os.getpid())); os.rename('next', 'pid'); time.sleep(100)"
+    (tmp_path / "port.py").write_text(FAULTY.format(fault=fault))
+    command = [sys.executable, "-m", "cxmlcompat", "conform", "--module", "port"]
+    with subprocess.Popen(command, cwd=tmp_path) as process:
+        while not (tmp_path / "pid").exists() and process.poll() is None:
+            time.sleep(0.05)
+        process.terminate()
+    assert process.returncode == 143
+    with pytest.raises(ProcessLookupError):
+        os.kill(int((tmp_path / "pid").read_text()), 0)
+
+
 def test_harm_from_an_earlier_probe_is_not_blamed_on_a_later_one(run):
     fault = "if os.environ.get('SPOILT'): os.abort()\n    if n == 0: os.environ['SPOILT'] = '1'"
     Path("port.py").write_text(FAULTY.format(fault=fault))
@@ -123,6 +148,10 @@ def test_a_module_that_is_no_implementation(run, text, cause):
     done = run("cxmlcompat conform --module port --json")
     assert done.code == 3
     assert cause in done.report["error"]
+
+
+def test_a_file_that_is_absent(run):
+    assert "there is no file port.py" in run("cxmlcompat conform --module port.py").err
 
 
 def test_a_module_without_the_chosen_family(run):

@@ -51,8 +51,8 @@ def test_a_stand_in_with_one_module_gets_a_whole_report(conform):
     assert outcome["mi35.control.tau1"] == ("differs", 0.01)
     assert outcome["mi35.factorizeC"] == ("differs", "mi35_factorizeC gave flag -29")
     assert outcome["mi35.flag.-4"] == ("differs", -29)
-    assert outcome["mi35.flag.-103"] == ("differs", "mi35_factorizeC crashed: Aborted")
-    assert outcome["mi35.flag.-101"] == ("differs", "mi35_factorizeC did not return within 2 s")
+    assert outcome["mi35.flag.-103"] == ("differs", "mi35_factorize crashed: Aborted")
+    assert outcome["mi35.flag.-101"] == ("differs", "mi35_factorize did not return within 2 s")
     assert outcome["mi35.flag.-2"][1].endswith("exit code 1: ERROR STOP row is short")
     for name, reason in [
         ("mi35.control.limit_C", "mi35_control%limit_C is missing: Error: 'limit_c'"),
@@ -71,6 +71,8 @@ def test_a_stand_in_with_one_module_gets_a_whole_report(conform):
 def test_the_flags_may_name_source_files(conform, tmp_path):
     """Once it has had n = 0, this routine fails for good, which must cost no other fact."""
     (tmp_path / "my norm.f").write_text("""
+      MODULE UNUSED
+      END MODULE
       SUBROUTINE DSSKYN(N, AU, IAUDIA, NAU, IPARAM, RPARAM, IW, RW, IER)
       DOUBLE PRECISION AU(*), RPARAM(*), RW(*)
       INTEGER IAUDIA(*), IPARAM(*), IW(*), SPOILT
@@ -84,6 +86,7 @@ def test_the_flags_may_name_source_files(conform, tmp_path):
     for name in ("empty", "iparam.niwrk.meaning", "iparam.istore.meaning", "rparam.anorm.meaning"):
         assert found[f"dssky.dsskyn.{name}"]["status"] == "holds"
     assert found["dssky.dsskyn.iparam.inorm"]["observed"] == "nothing is assigned"
+    assert [path.name for path in tmp_path.iterdir()] == ["my norm.f"]
 
 
 @pytest.mark.parametrize(

@@ -1,7 +1,9 @@
 """`conform`: the verdict on each fact, as a report and an exit code."""
 
 import argparse
+import contextlib
 import json
+import signal
 import sys
 import textwrap
 from collections import Counter, defaultdict
@@ -16,6 +18,9 @@ from hslcompat.conformance._supervisor import TIMEOUT, Supervisor
 
 Findings = list[tuple[Fact, Verdict]]
 _WIDTH = 100
+_CAVEAT = """
+Some probes rest on our reading of a page, or on calls of ours. If this is an original library,
+see "What the probes assume" in the manual before you take a difference for its fault."""
 
 
 def conform(arguments: argparse.Namespace) -> Exit:
@@ -23,7 +28,7 @@ def conform(arguments: argparse.Namespace) -> Exit:
     chosen = [fact for family in families for fact in facts(family)]
     timeout = arguments.timeout or TIMEOUT
     try:
-        with Supervisor(arguments.module, arguments.against, timeout) as supervisor:
+        with _orderly_end(), Supervisor(arguments.module, arguments.against, timeout) as supervisor:
             findings = _probe(supervisor, chosen)
             if all(verdict.status == UNTESTED for _, verdict in findings):
                 _explain_absence(supervisor, findings[0][1].observed)
@@ -31,6 +36,16 @@ def conform(arguments: argparse.Namespace) -> Exit:
         raise CommandError(Exit.BAD_INPUT, str(error)) from error
     print_text(_as_json(findings) if arguments.json else "\n".join(_report(findings)))
     return Exit.DIFFERENT if any(_is_failure(*finding) for finding in findings) else Exit.DONE
+
+
+@contextlib.contextmanager
+def _orderly_end() -> Iterator[None]:
+    """Let SIGTERM unwind as Ctrl-C does, so that the worker and its folder go too."""
+    previous = signal.signal(signal.SIGTERM, lambda number, frame: sys.exit(128 + number))
+    try:
+        yield
+    finally:
+        signal.signal(signal.SIGTERM, previous)
 
 
 def _probe(supervisor: Supervisor, chosen: list[Fact]) -> Findings:
@@ -99,6 +114,8 @@ def _summary(findings: Findings) -> Iterator[str]:
     failures = sum(_is_failure(*finding) for finding in findings)
     yield f"\ndocumented or declared facts that differ: {failures}"
     yield f"facts of ours that differ, which is no failure: {totals[DIFFERS] - failures}"
+    if failures:
+        yield _CAVEAT
 
 
 def _indented(text: str) -> str:

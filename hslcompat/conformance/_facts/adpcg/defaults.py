@@ -89,7 +89,8 @@ def _(make: ScriptMaker) -> int:
 
 @_parameter(
     "slowdown", 1.5,
-    "a round starts with an update if latesttime exceeds so many average solution times",
+    "a round starts with an update if latesttime exceeds so many average solution times, though "
+    "the name is ours",
     2.25, DOCUMENTED,
 )  # fmt: skip
 def _(make: ScriptMaker) -> float | None:

@@ -65,16 +65,30 @@ def needing_shift(least: float) -> Array:
     return np.array([[1, 1 + least], [1 + least, 1]])
 
 
+def _observations(normal: Array) -> Array | None:
+    """Return an A with A'A = `normal`, and no more fill, if that matrix is diagonally dominant."""
+    below = np.tril(normal, -1)
+    excess = np.diag(normal) - abs(below).sum(axis=0) - abs(below).sum(axis=1)
+    if (excess < 0).any():
+        return None
+    i, j = np.nonzero(below)
+    edges, roots = np.zeros((len(i), len(normal))), np.sqrt(abs(below[i, j]))
+    edges[np.arange(len(i)), i], edges[np.arange(len(i)), j] = roots, roots * np.sign(below[i, j])
+    return np.vstack([edges, np.diag(np.sqrt(excess))])
+
+
 class HslDriver:
     """A program that calls one package, with every control set so that no default matters.
 
     It holds the lower triangle of a symmetric `matrix`, whose last `m` rows are MI30's second
-    block, or all of a matrix for MI35. `given` has the arguments by name, for a probe to change.
+    block. MI35 gets an A that has this normal matrix instead, since the form of C is our choice,
+    unless there is no such A at hand or the probe asks for C to be `formed`. With `whole`, `matrix`
+    is A itself. `given` has the arguments by name, for a probe to change.
     """
 
     def __init__(
         self, lib: Implementation, matrix: ArrayLike = DEFINITE, m: int = 0, whole: bool = False,
-        **controls: Any,
+        formed: bool = False, **controls: Any,
     ) -> None:  # fmt: skip
         self.lib, self.family = lib, lib.family
         self.control, self.info, self.keep = (
@@ -86,6 +100,11 @@ class HslDriver:
         if self.family == "mi30" and np.ndim(controls.get("alpha", ())) == 0:
             controls["alpha"] = (controls["alpha"], 0.0)
         assign(self.control, **controls)
+        tall = None
+        if self.family == "mi35" and not (whole or formed):
+            tall = _observations(np.asarray(matrix, float))
+        self._unit_weights = [] if tall is None else [np.ones(len(tall))]
+        matrix, whole = (matrix, whole) if tall is None else (tall, True)
         rows, self.n = np.shape(matrix)
         self.given: dict[str, Any] = {
             **by_columns(matrix if whole else np.tril(matrix)),
@@ -125,7 +144,7 @@ class HslDriver:
         return result
 
     def factorize(self, *optional: Any, **keywords: Any) -> Self:
-        self.run(None, *optional, **keywords)
+        self.run(None, *(self._unit_weights if optional else []), *optional, **keywords)
         return self
 
     def operator(self, routine: str, **choice: int) -> Array:

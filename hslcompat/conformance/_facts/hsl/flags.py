@@ -46,7 +46,7 @@ def _wide_arrow(driver: HslDriver, n: int) -> HslDriver:
 
 
 def _out_of_memory(lib: Implementation) -> Any:
-    driver = HslDriver(lib)
+    driver = HslDriver(lib, formed=True)
     _wide_arrow(driver, 3).factorize()  # so that nothing is left to load or compile
     _wide_arrow(driver, 10_000)
     with lib.short_of_memory(_SPARE):
@@ -61,7 +61,7 @@ def _singular(lib: Implementation) -> Any:
 
 def _unclean(lib: Implementation) -> Any:
     controls = {} if lib.family == "mi35" else {"check": False}
-    return HslDriver(lib, DEFINITE, **controls).append(4, 1.0).flag()
+    return HslDriver(lib, DEFINITE, formed=True, **controls).append(4, 1.0).flag()
 
 
 def _without_factor(lib: Implementation) -> Any:

@@ -1,17 +1,17 @@
 """The routines that all three packages have, with their arguments in order."""
 
+import itertools
 from typing import Any
 
 import numpy as np
 
-from hslcompat.conformance._fact import DOCUMENTED, OURS, FactTable
+from hslcompat.conformance._fact import DECLARED, DOCUMENTED, OURS, FactTable
 from hslcompat.conformance._facts.hsl.calls import (
     DEFINITE,
     HslDriver,
     arrow,
     declared_in,
     indices,
-    needing_shift,
     on_definite,
 )
 from hslcompat.conformance._implementation import Implementation
@@ -20,52 +20,66 @@ _SINGLE = 1e-5
 
 
 def add_facts(table: FactTable) -> None:
+    _add_triangle(table)
     _add_calls(table)
     _add_sizes(table)
+    _add_stabilization(table)
     if table.family != "mi30":
         _add_cholesky(table)
+
+
+def _add_triangle(table: FactTable) -> None:
+    family, fact = table.family, table.fact
+    routine = "factorizeC" if family == "mi35" else "factorize"
+    sentence = f"With room for all fill, {family}_{routine} gives a complete factor of the matrix"
+    sentence += " whose lower triangle it is given by columns."
+
+    @fact(routine, declared_in(family, "mi28"), sentence, DEFINITE)
+    def _(lib: Implementation) -> Any:
+        return HslDriver(lib, formed=True).factorize().factored()
+
+    @fact(f"{routine}.unsorted", OURS, "The rows of a column may come in any order.", DEFINITE)
+    def _(lib: Implementation) -> Any:
+        driver = HslDriver(lib, formed=True)
+        for name in ("row", "val"):
+            driver.given[name][:3] = driver.given[name][2::-1].copy()
+        return driver.factorize().factored()
+
+    @fact(f"{routine}.unchanged", OURS, "A matrix that needs no cleaning is unchanged on exit.")
+    def _(lib: Implementation) -> bool:
+        driver = HslDriver(lib, formed=True, iorder=6, iscale=1)
+        before = {name: driver.given[name].copy() for name in ("ptr", "row", "val")}
+        return all(np.array_equal(driver.factorize().given[name], before[name]) for name in before)
+
+    sentence = f"{family}_{routine} takes its arguments in their order, and scale and then the"
+    sentence += " caller's ordering are optional."
+
+    @fact(f"{routine}.arguments", declared_in(family, "mi28", "mi35"), sentence, [1.25, 2.25, 3.25])
+    def _(lib: Implementation) -> Any:
+        driver = HslDriver(lib, np.diag([1, 2, 3]), formed=True, iorder=3, iscale=5, alpha=1.0)
+        return np.diag(driver.factorize(np.full(3, 2.0), indices([3, 2, 1])).factored())
 
 
 def _add_calls(table: FactTable) -> None:
     family, fact = table.family, table.fact
     mark = declared_in(family, "mi28", "mi35")
-    factorize = "factorizeC" if family == "mi35" else "factorize"
+    y = np.arange(1.0, 5)
+    z = DEFINITE @ y
 
-    sentence = f"With room for all fill, {family}_{factorize} gives a complete factor of the matrix"
-
-    @fact(factorize, mark, f"{sentence} whose lower triangle it is given by columns.", DEFINITE)
-    def _(lib: Implementation) -> Any:
-        return HslDriver(lib).factorize().factored()
-
-    @fact(f"{factorize}.unsorted", OURS, "The rows of a column may come in any order.", DEFINITE)
-    def _(lib: Implementation) -> Any:
-        driver = HslDriver(lib)
-        for name in ("row", "val"):
-            driver.given[name][:3] = driver.given[name][2::-1].copy()
-        return driver.factorize().factored()
-
-    @fact(f"{factorize}.unchanged", OURS, "A matrix that needs no cleaning is unchanged on exit.")
-    def _(lib: Implementation) -> bool:
-        before, after = HslDriver(lib).given, HslDriver(lib, iorder=6, iscale=1).factorize().given
-        return all(np.array_equal(before[name], after[name]) for name in ("ptr", "row", "val"))
-
-    sentence = "The optional arguments after info are scale and then the caller's ordering."
-
-    @fact(f"{factorize}.optional", mark, sentence, DEFINITE + 0.25 * np.eye(4))
-    def _(lib: Implementation) -> Any:
-        driver = HslDriver(lib, iorder=3, iscale=5, alpha=1.0)
-        return driver.factorize(np.full(4, 2.0), indices([4, 3, 2, 1])).factored()
-
-    sentence = f"{family}_precondition sets y to the preconditioner times z, and leaves z alone."
-    z = DEFINITE @ [1.0, 2, 3, 4]
-
-    @fact(
-        "precondition", DOCUMENTED if family == "mi35" else mark, sentence, [np.arange(1.0, 5), z]
-    )
-    def _(lib: Implementation) -> Any:
+    def preconditioned(lib: Implementation) -> dict[str, Any]:
         driver = HslDriver(lib).factorize().change(job=1, z=z.copy(), y=np.zeros(4))
         driver.run("precondition")
-        return driver.given["y"], driver.given["z"]
+        return driver.given
+
+    sentence = f"{family}_precondition sets y to the preconditioner times z."
+
+    @fact("precondition", DOCUMENTED if family == "mi35" else mark, sentence, y)
+    def _(lib: Implementation) -> Any:
+        return preconditioned(lib)["y"]
+
+    @fact("precondition.unchanged", OURS, "z is unchanged on exit.", z)
+    def _(lib: Implementation) -> Any:
+        return preconditioned(lib)["z"]
 
     @fact("precondition.in_place", OURS, "One array may be both z and y.", [1.0, 2.0, 3.0, 4.0])
     def _(lib: Implementation) -> Any:
@@ -123,23 +137,43 @@ def _add_sizes(table: FactTable) -> None:
         zero, negative = (HslDriver(lib, arrow(6)).change(lsize=k, rsize=k) for k in (0, -3))
         return np.array_equal(zero.factorize().factored(), negative.factorize().factored())
 
-    sentence = "R takes part in computing L and is then discarded, so rsize changes L's values but"
 
-    @fact("rsize", mark, f"{sentence} not its size.", [True, True])
+def _add_stabilization(table: FactTable) -> None:
+    mark, fact = OURS if table.family == "mi28" else DOCUMENTED, table.fact
+    # With tau1 = 0.1, column 1 has one entry for L and two for R.
+    matrix = np.array(
+        [[1, 0.5, 0.05, 0.02], [0.5, 1, 0.2, 0.2], [0.05, 0.2, 1, 0], [0.02, 0.2, 0, 1]]
+    )
+
+    def driver(lib: Implementation, rsize: int, **controls: float) -> HslDriver:
+        return on_definite(lib, matrix, **{"tau1": 0.1} | controls).change(rsize=rsize)
+
+    def differ(*drivers: HslDriver) -> list[bool]:
+        factored = [each.factorize().factored() for each in drivers]
+        return [not np.allclose(*pair) for pair in itertools.pairwise(factored)]
+
+    sentence = "rsize limits the number of entries in each column of R, which helps to compute L."
+
+    @fact("rsize", mark, sentence, [True, True, False])
     def _(lib: Implementation) -> Any:
-        matrix = np.array([[1, 0.5, 0.05], [0.5, 1, 0.3], [0.05, 0.3, 1]])
-        drivers = [on_definite(lib, matrix, tau1=0.1).change(rsize=k) for k in (0, 1)]
-        counts = [_column_counts(driver) for driver in drivers]
-        without, with_r = (driver.factored() for driver in drivers)
-        return not np.allclose(without, with_r), np.array_equal(*counts)
+        return differ(*(driver(lib, rsize) for rsize in (0, 1, 4, 5)))
 
-    sentence = "If the factorization would break down, the matrix is shifted, by info%alpha."
+    @fact("rsize.discarded", mark, "R is discarded, and adds no entry to L.")
+    def _(lib: Implementation) -> Any:
+        return np.array_equal(_column_counts(driver(lib, 0)), _column_counts(driver(lib, 4)))
+
+    sentence = "The user controls the dropping of small entries from L, and from R."
+
+    @fact("dropping", mark, sentence, [True, True])
+    def _(lib: Implementation) -> Any:
+        return differ(driver(lib, 4, tau1=0.01), driver(lib, 4), driver(lib, 4, tau2=0.03))
+
+    sentence = "If the factorization would break down, a positive shift is added to the diagonal."
 
     @fact("shift", mark, sentence, [True, True])
     def _(lib: Implementation) -> Any:
-        driver = on_definite(lib, needing_shift(0.3)).factorize()
-        shifted = needing_shift(0.3) + driver.shift() * np.eye(2)
-        return driver.shift() > 0.3, np.allclose(driver.factored()[:2, :2], shifted)
+        added = on_definite(lib, np.ones((2, 2))).factorize().factored()[:2, :2] - 1
+        return added[0, 0] > 0, np.allclose(added, added[0, 0] * np.eye(2))
 
 
 def _add_cholesky(table: FactTable) -> None:
@@ -152,19 +186,23 @@ def _add_cholesky(table: FactTable) -> None:
     def _(lib: Implementation) -> Any:
         return HslDriver(lib).factorize().lower_factor()
 
-    sentence = f"{family}_solve solves with Q inv(S) L, or if trans is true with its transpose."
-    expected = [np.linalg.inv(lower), np.linalg.inv(lower).T]
+    sentence = f"{family}_solve takes trans, n, keep, z, y and info, and gives flag 0."
 
-    @fact("solve", declared_in(family, "mi28", "mi35"), sentence, expected)
+    @fact("solve.arguments", DECLARED, sentence, 0)
+    def _(lib: Implementation) -> Any:
+        driver = HslDriver(lib).factorize()
+        return driver.change(trans=False, z=np.ones(4), y=np.zeros(4)).flag("solve")
+
+    sentence = f"{family}_solve solves with Q inv(S) L, or if trans is true with its transpose."
+
+    @fact("solve", OURS, sentence, [np.linalg.inv(lower), np.linalg.inv(lower).T])
     def _(lib: Implementation) -> Any:
         driver = HslDriver(lib).factorize()
         return [driver.operator("solve", trans=trans) for trans in (False, True)]
 
     sentence = "With an ordering and a scaling too, the two solves make up the preconditioner."
 
-    @fact(
-        "solve.product", DOCUMENTED if family == "mi35" else OURS, sentence, np.linalg.inv(DEFINITE)
-    )
+    @fact("solve.product", OURS, sentence, np.linalg.inv(DEFINITE))
     def _(lib: Implementation) -> Any:
         driver = HslDriver(lib, iorder=6, iscale=1).factorize()
         return driver.operator("solve", trans=True) @ driver.operator("solve", trans=False)

@@ -103,6 +103,10 @@ def _add_workspace(facts: RoutineTable) -> None:
         def _(start: Start, job: str = job) -> Any:
             return start(BEAM, LOAD).run().solve_with_factors(job)
 
+    @facts.fact("rwrk", "no element of RWRK after the first 3n is overwritten.", [JUNK] * 15)
+    def _(start: Start) -> Any:
+        return start(nrwrk=30).change(rwrk=junk(30)).run().given["rwrk"][15:]
+
     sentence = "IWRK(1) is 21100 + istore, and 10 more for an unsymmetric matrix."
     first = 21101 if facts.routine == "dsskyx" else 21111
 

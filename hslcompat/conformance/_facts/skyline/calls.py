@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from hslcompat._base.arrays import Array
 from hslcompat.conformance import _declarations as declared
 from hslcompat.conformance._fact import DOCUMENTED, OURS, ROUNDING, FactTable
-from hslcompat.conformance._implementation import Differs, Implementation
+from hslcompat.conformance._implementation import Differs, Implementation, Untested
 
 # Its determinant is 1, its 1-norm 17 and that of its inverse 1701.
 BEAM = np.array(
@@ -81,12 +81,16 @@ class SkylineDriver:
             self._take_factors(matrix if factored is None else np.asarray(factored, float))
 
     def _take_factors(self, factored: Array) -> None:
-        factorization = SkylineDriver(
-            self.lib, f"{self.routine[:-1]}f", factored, istore=self["istore"]
-        )
-        source, suffix = factorization.run().given, "f" * (self.routine[-1] in "rx")
-        self.change(**{name + suffix: source[name] for name in ("au", "al")})
-        self.given["iwrk"][: 2 * self.n] = source["iwrk"]
+        """They come from DSSKYF, or in a library that has only the expert driver, from that."""
+        factoring = self.routine[:-1] + "f"
+        try:
+            getattr(self.lib, factoring)
+        except Untested:
+            factoring = self.routine[:-1] + "x"
+        source = SkylineDriver(self.lib, factoring, factored, istore=self["istore"]).run()
+        suffix = "f" * (self.routine[-1] in "rx")
+        self.change(**{name + suffix: source.factor(name) for name in ("au", "al")})
+        self.given["iwrk"][: 2 * self.n] = source.given["iwrk"][: 2 * self.n]
         if self.routine[-1] == "r":
             transposed = "itrans" in self._slots and self["itrans"] == 1
             self.given["x"][:] = np.linalg.solve(

@@ -122,7 +122,13 @@ def _add_printing(facts: RoutineTable) -> None:
 
         @facts.fact("iolevel.errors", "a fatal error is printed even if @ is 0.")
         def _(start: Start) -> bool:
-            return bool(printed(start(iounit=6, iolevel=0, niwrk=1)))
+            """The page does not say which faults count as errors, so several are tried."""
+            faults = {"pvt_sml": 0.75}, {"niparam": 99}, {"niwrk": 14}
+            return any(printed(start(iounit=6, **fault)) for fault in faults)
+
+        @facts.fact("iounit.errors", "not even an error is printed if @ is 0 or less.", "")
+        def _(start: Start) -> str:
+            return "".join(printed(start(iounit=unit, pvt_sml=0.75)) for unit in (0, -1))
 
 
 def _add_unchanged(facts: RoutineTable) -> None:
@@ -135,6 +141,14 @@ def _add_unchanged(facts: RoutineTable) -> None:
 
     sentence = "with @ = 0, the caller's values of the options have no effect."
 
-    @facts.fact("idefault.overrides", sentence, [5e-4, 2.5e-4])
+    @facts.fact("idefault.overrides", sentence)
     def _(start: Start) -> Any:
-        return _defaulted(start, pvt_sml=1e6, ipvt=0).call().solution()
+        usual, stopping = _defaulted(start), _defaulted(start, pvt_sml=1e6)
+        return np.array_equal(usual.call().solution(), stopping.call().solution())
+
+    sentence = "with @ = 0 too, niwrk, nrwrk, iounit and idefault itself are unchanged on exit."
+
+    @facts.fact("idefault.keeps", sentence, [6, 6, -3, 0])
+    def _(start: Start) -> Any:
+        driver = _defaulted(start, iounit=-3).call()
+        return [driver[slot] for slot in ("niwrk", "nrwrk", "iounit", "idefault")]

@@ -55,6 +55,12 @@ def _add_ifactor(facts: RoutineTable) -> None:
     def _(start: Start) -> Any:
         return start(BEAM, LOAD, factored=BEAM, ifactor=1).run().solution()
 
+    sentence = "with @ = 1, the norm and the condition number are still found."
+
+    @facts.fact("ifactor.condition", sentence, [[17.0], [1701.0], [1 / (17 * 1701)]])
+    def _(start: Start) -> Any:
+        return start(factored=BEAM, ifactor=1).run().given["rparam"][5:8, None]
+
 
 def _add_ibeg(facts: RoutineTable) -> None:
     sentence = "the first @ rows and columns are factored already, and the work goes on from there."
@@ -80,11 +86,13 @@ def _add_pivots(facts: RoutineTable) -> None:
 
     @facts.fact("ipvt.1", "with @ = 1, a small pivot is used as it is.", -1e8)
     def _(start: Start) -> Any:
-        return _with_small_pivots(start, ipvt=1).solve_with_factors()[2]
+        return _with_small_pivots(start, ipvt=1).solution()[2]
 
-    @facts.fact("pvt_new.meaning", "with ipvt = 2, @ replaces each small pivot.", [4.0, 4.0])
+    @facts.fact("pvt_new.meaning", "with ipvt = 2, @ replaces each small pivot.", 4.0)
     def _(start: Start) -> Any:
-        return _with_small_pivots(start, ipvt=2, pvt_new=0.25).solve_with_factors()[[2, 5]]
+        driver = _with_small_pivots(start, ipvt=2, pvt_new=0.25)
+        # Refinement would move X away from the solution with these factors.
+        return driver["ainorm"] if facts.job == "x" else abs(driver.solution()).max()
 
     sentence = "a pivot is small if its magnitude is less than @."
 
@@ -116,13 +124,13 @@ def _add_determinant(facts: RoutineTable) -> None:
         return determinant(start(BEAM * 7000 ** (1 / 5), idet=1).run())
 
     for slot, expected, what in (
-        ("det_base", 3.0, "the determinant's leading digits, from 1 to 10"),
-        ("det_pwr", 4.0, "the determinant's power of 10"),
+        ("det_base", [3.0, 3.0], "the determinant's leading digits, from 1 to 10"),
+        ("det_pwr", [4.0, -5.0], "the determinant's power of 10"),
     ):
 
         @facts.fact(f"{slot}.meaning", f"@ is {what}.", expected)
         def _(start: Start, slot: str = slot) -> Any:
-            return start(np.diag([20.0, 30, 50]), idet=1).run()[slot]
+            return [start(k * np.diag([20, 30, 50]), idet=1).run()[slot] for k in (1, 1e-3)]
 
 
 def _add_inertia(facts: RoutineTable) -> None:

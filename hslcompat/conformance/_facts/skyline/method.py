@@ -123,9 +123,10 @@ def _add_refinement(facts: RoutineTable) -> None:
 
     @facts.fact("berr", sentence, 1.0, rtol=1e-6)
     def _(start: Start) -> Any:
-        driver = start(BEAM, LOAD, factored=1.1 * BEAM, ifactor=1, itmax=1).run()
+        matrix, b = np.array([[4.0, -1, 0], [-1, 3, 0], [0, 0, 1e3]]), np.array([1, 2, 1e6])
+        driver = start(matrix, b, factored=matrix + 0.2 * np.eye(3), ifactor=1, itmax=1).run()
         x = driver.solution()
-        return driver.given["berr"][0] / (abs(LOAD - BEAM @ x) / (abs(BEAM) @ abs(x) + LOAD)).max()
+        return driver.given["berr"][0] / (abs(b - matrix @ x) / (abs(matrix) @ abs(x) + b)).max()
 
     sentence = "FERR bounds the largest error in X, relative to the largest entry of X."
 

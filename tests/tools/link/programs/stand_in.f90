@@ -1,5 +1,5 @@
 ! A library with one module and one wrong default, tau1. It lacks limit_C, keep%w, mi35_formC and
-! every optional argument. Its routines just set a flag, but for three faults in mi35_factorizeC.
+! every optional argument. Its routines just set a flag, but for three faults in mi35_factorize.
 module hsl_mi35_double
   implicit none
   integer, parameter :: wp = kind(1d0), long = selected_int_kind(18)
@@ -37,6 +37,9 @@ contains
     type(mi35_keep) :: keep
     type(mi35_control) :: control
     type(mi35_info) :: info
+    if (row(1) == 0) call abort()
+    if (val(1) /= val(1)) call sleep(100)
+    if (size(row) < size(val)) error stop 'row is short'
     info%flag = -29
   end subroutine
 
@@ -46,9 +49,6 @@ contains
     type(mi35_keep) :: keep
     type(mi35_control) :: control
     type(mi35_info) :: info
-    if (row(1) == 0) call abort()
-    if (val(1) /= val(1)) call sleep(100)
-    if (size(row) < size(val)) error stop 'row is short'
     info%flag = -29
   end subroutine
 
