@@ -7,6 +7,7 @@ from hypothesis import given, strategies as st
 
 import hslcompat.elemental as El
 from hslcompat import gallery
+from hslcompat.conformance._facts.lse.dense import NAG_A_AND_C
 from hslcompat.elemental._dense import small
 from tests.elemental.problems import (
     LAPACK_SIZES,
@@ -36,20 +37,10 @@ def path(request):
         yield dense if request.param == "general" else request.param
 
 
-NAG = np.array([
-    [-0.57, -1.28, -0.39, 0.25, -1.50],
-    [-1.93, 1.08, -0.31, -2.14, -2.14],
-    [2.30, 0.24, 0.40, -0.35, 1.23],
-    [-1.93, 0.64, -0.66, 0.08, -0.54],
-    [0.15, 0.30, 0.15, -2.13, -1.68],
-    [-0.02, 1.03, -1.43, 0.50, 0.82],
-])  # fmt: skip
-
-
 @every_type
 @both_paths
 def test_nag_example(path, dtype):
-    A, c = NAG[:, :4].astype(dtype), NAG[:, 4].astype(dtype)
+    A, c = NAG_A_AND_C[:, :4].astype(dtype), NAG_A_AND_C[:, 4].astype(dtype)
     x = El.LSE(*path(A, np.array([[1, 0, -1, 0], [0, 1, 0, -1]]), c, np.zeros(2, int)))
     assert x.dtype == dtype
     np.testing.assert_allclose(x, [0.4890, 0.9975, 0.4890, 0.9975], atol=5e-5)
