@@ -4,6 +4,6 @@ Each routine takes the Fortran arguments in their order, and returns IERROR. `Sk
 from and to scipy.sparse, and `IParam` and `RParam` name the slots of the parameter arrays.
 """
 
-import lazy_loader as _lazy_loader
+from hslcompat._base import loading as _loading
 
-__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _loading.attach_stub(__name__, __file__)

@@ -13,6 +13,7 @@ from cxmlcompat._kernels.protocol import DIAGONAL_OUT, SHARED_UPPER, Integers
 from cxmlcompat.errors import Failure, too_short
 from hslcompat._base.arguments import integer, integer_array, real_array
 from hslcompat._base.arrays import Doubles
+from hslcompat._base.loading import LOADING
 from hslcompat._base.matrices import real_operand, require_sound
 from hslcompat._base.pickles import Versioned
 
@@ -228,7 +229,8 @@ def _ordering(entries: Any, reorder: bool | str) -> NDArray[np.intp]:
         raise ValueError(f"reorder must be False, True, 'rcm' or 'sloan', not {reorder!r}")
     if not reorder or n == 0:
         return np.arange(n)
-    orderings = importlib.import_module("hslcompat._engines.ordering")  # which imports Numba
+    with LOADING:
+        orderings = importlib.import_module("hslcompat._engines.ordering")  # which imports Numba
     graph = orderings.adjacency(
         n, entries.indptr.astype(np.int64), entries.indices.astype(np.int32)
     )

@@ -5,13 +5,12 @@ here. Elemental's LSE is `hslcompat.elemental`, ADP-CG is `hslcompat.adpcg`, and
 solvers are the package `cxmlcompat`. `hslcompat.conformance` lists what all four are known to do.
 """
 
-import lazy_loader as _lazy_loader
-
 from hslcompat import _stable_names
+from hslcompat._base import loading as _loading
 
 __version__ = "0.1.0"
 
-__getattr__, _, _names = _lazy_loader.attach_stub(__name__, __file__)
+__getattr__, _, _names = _loading.attach_stub(__name__, __file__)
 # A star import must neither load the other families nor hide the standard library's `io`.
 _SUBPACKAGES = ("adpcg", "conformance", "elemental", "gallery", "io")
 __all__ = [name for name in _names if name not in _SUBPACKAGES]

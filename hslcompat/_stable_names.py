@@ -10,6 +10,8 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
+from hslcompat._base.loading import LOADING
+
 # None marks a package that was only the parent of others.
 _OLD_MODULES = {
     "hslcompat._front": None,
@@ -23,7 +25,8 @@ _OLD_MODULES = {
 
 def bind(write: object, label: str) -> object:
     """Return the handler of a Fortran routine. The bridge calls this on the routine's first use."""
-    return importlib.import_module("hslcompat._tools.link.runtime").bind(write, label)
+    with LOADING:
+        return importlib.import_module("hslcompat._tools.link.runtime").bind(write, label)
 
 
 class _OldModuleImporter:

@@ -9,6 +9,7 @@ from typing import cast
 
 from cxmlcompat._kernels.protocol import Kernel
 from hslcompat._base.build import BuildError, Extension, processor
+from hslcompat._base.loading import LOADING
 
 _chosen: tuple[str, Kernel] | None = None
 
@@ -43,7 +44,8 @@ def fortran_path() -> Path | None:
 
 def _load(name: str, source: str) -> tuple[str, Kernel]:
     if name == "numba":
-        return name, cast(Kernel, importlib.import_module("cxmlcompat._kernels.numba_kernel"))
+        with LOADING:
+            return name, cast(Kernel, importlib.import_module("cxmlcompat._kernels.numba_kernel"))
     if name != "fortran":
         raise ValueError(f"{source} must be 'numba' or 'fortran', not {name!r}")
     if fortran_path() is None:

@@ -6,7 +6,7 @@ Each call is compiled for each width of panel when it first meets it.
 import functools
 from typing import Any
 
-from numba.core import codegen, config
+import numba
 
 from cxmlcompat._kernels import (
     estimate as _estimate,
@@ -27,9 +27,9 @@ _SQUARES: dict[int, Any] = {
 
 @functools.cache
 def register_lanes() -> int:
-    features = config.CPU_FEATURES
+    features = numba.config.CPU_FEATURES
     if features is None:
-        features = codegen.get_host_cpu_features()
+        features = numba.core.codegen.get_host_cpu_features()
     return 8 if "+avx512f" in features else 4
 
 

@@ -5,6 +5,6 @@
 array([4., 2.])
 """
 
-import lazy_loader as _lazy_loader
+from hslcompat._base import loading as _loading
 
-__getattr__, __dir__, __all__ = _lazy_loader.attach_stub(__name__, __file__)
+__getattr__, __dir__, __all__ = _loading.attach_stub(__name__, __file__)

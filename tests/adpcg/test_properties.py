@@ -69,9 +69,9 @@ def test_any_symmetric_matrix_gets_an_honest_status(seed, sparse, maxiter):
     A = np.tril(rng.choice(values, (n, n)))
     A, solver = A + A.T, AdaptiveCG(maxiter=maxiter)
     sizes = np.linalg.svd(A, compute_uv=False)
-    # Dividing by a tiny diagonal can make CG overflow, for which rule 6 prescribes FAILED.
-    overflows = 0 < A.diagonal().min() < 1e-100
-    easy = 1e-2 < sizes[-1] <= sizes[0] < 1e2 and not overflows
+    # CG and the scaled test divide by the diagonal. Rule 6 prescribes FAILED if CG overflows.
+    tiny_diagonal = (A.diagonal() == 2e-300).any()
+    easy = 1e-2 < sizes[-1] <= sizes[0] < 1e2 and not tiny_diagonal
     with solver.round(sp.csc_array(A) if sparse else A):
         for k, b in enumerate(rng.choice([0.0, 1, -3], (3, n))):
             result = solver.solve(b)

@@ -9,7 +9,7 @@ import numpy as np
 import scipy.sparse as sp
 
 import hslcompat
-from hslcompat import gallery
+import hslcompat.gallery as gallery
 from hslcompat._engines import ldl
 from hslcompat._tools.cli.progress import run_steps
 
