@@ -26,14 +26,9 @@ from hslcompat._base.recording.snapshot import (
 )
 from hslcompat._hsl import recorded_parts
 from hslcompat._hsl.stored_keep import NO_FACTOR, KeepBuilder, take_keep
-from hslcompat._hsl.types import Info
+from hslcompat._hsl.types import FIELD_CHECKS, Info
 
 _SIZES = ("job", "m", "n", "lsize", "rsize")
-_CHECKS: dict[type, Callable[[str, Any], float]] = {
-    int: arguments.integer,
-    float: arguments.real,
-    bool: arguments.logical,
-}
 
 # The fields of info that each job sets. The others hold what an earlier call left.
 _STATUS = ("flag", "stat")
@@ -161,7 +156,7 @@ def _fields(prefix: str, record: Any, names: Iterable[str]) -> Snapshot:
         if default is dataclasses.MISSING:
             taken |= {f"{prefix}%{name}({k})": float(value[k]) for k in (1, 2)}
         else:
-            taken[f"{prefix}%{name}"] = scalar(value, _CHECKS[type(default)])
+            taken[f"{prefix}%{name}"] = scalar(value, FIELD_CHECKS[type(default)])
     return taken
 
 

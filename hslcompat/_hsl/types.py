@@ -2,6 +2,7 @@
 
 import copy
 import dataclasses
+from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any, Self, TypeVar
 
@@ -42,14 +43,18 @@ class Control(VersionedRecord):
 
 
 C = TypeVar("C", bound=Control)
-_CHECKS = {int: arguments.integer, float: arguments.real, bool: arguments.logical}
+FIELD_CHECKS: dict[type, Callable[[str, Any], float]] = {
+    int: arguments.integer,
+    float: arguments.real,
+    bool: arguments.logical,
+}
 
 
 def read_control(control: Any, kind: type[C]) -> C:
     """Return a copy of the caller's control in which each scalar has its declared type."""
     clean = copy.copy(require_type("control", control, kind))
     for item in dataclasses.fields(kind):
-        if check := _CHECKS.get(type(item.default)):
+        if check := FIELD_CHECKS.get(type(item.default)):
             setattr(clean, item.name, check(f"control.{item.name}", getattr(clean, item.name)))
     return clean
 

@@ -7,6 +7,7 @@ from typing import Any
 
 HSL_FAMILIES = ("mi28", "mi30", "mi35")
 SKYLINE_FAMILIES = ("dssky", "dusky")
+FORTRAN_FAMILIES = HSL_FAMILIES + SKYLINE_FAMILIES
 
 # The arguments in order. Those after a bar are optional.
 HSL_ROUTINES = {

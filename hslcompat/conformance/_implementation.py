@@ -11,6 +11,8 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any
 
+from hslcompat.conformance._declarations import FORTRAN_FAMILIES, HSL_FAMILIES
+
 # The module in which this distribution offers each family.
 HOMES = {
     "mi28": "hslcompat",
@@ -53,8 +55,8 @@ class Implementation:
         if name.startswith("_"):
             raise AttributeError(name)
         found = self._find(name)
-        is_hsl_type = name.startswith("mi")  # which probes only call
-        if not callable(found) or (isinstance(found, type) and not is_hsl_type):
+        # Probes do nothing with an HSL type but call it, so it is watched as a routine is.
+        if not callable(found) or (isinstance(found, type) and self.family not in HSL_FAMILIES):
             return found
 
         def watched(*arguments: Any, **keywords: Any) -> Any:
@@ -67,7 +69,7 @@ class Implementation:
 
     def _find(self, name: str) -> Any:
         spellings = [name]
-        if self.family not in ("lse", "adpcg"):  # Fortran ignores case, so a port may use either
+        if self.family in FORTRAN_FAMILIES:  # Fortran ignores case, so a port may use either
             spellings += [name.lower(), name.upper()]
         for place in self._places():
             for spelling in spellings:

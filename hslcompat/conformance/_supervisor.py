@@ -110,9 +110,8 @@ class Supervisor:
         self._builder: Builder | None = None
         self._programs: dict[str, dict[str, Program]] = {}
         self._resources = contextlib.ExitStack()
-        self._hangs: Counter[str] = (
-            Counter()
-        )  # by step: a routine, or all else in a family's probes
+        # A step is a routine, or all else in a family's probes.
+        self._hangs: Counter[str] = Counter()  # by step
         self._slowest: dict[str, float] = {}  # of the steps that came to their end
 
     def __enter__(self) -> Self:
@@ -129,7 +128,7 @@ class Supervisor:
     def verdict(self, fact: Fact) -> Verdict:
         programs = None
         if self._flags is not None:
-            if fact.family not in (*declared.HSL_FAMILIES, *declared.SKYLINE_FAMILIES):
+            if fact.family not in declared.FORTRAN_FAMILIES:
                 return Verdict(UNTESTED, "this family has no Fortran interface")
             programs = self._build(fact.family, self._flags)
         used = self._worker is not None

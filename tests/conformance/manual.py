@@ -9,6 +9,10 @@ def cells(line):
     return [cell.strip() for cell in re.split(r"(?<!\\)\|", line)[1:-1]]
 
 
+def quoted(cell):
+    return re.findall(r"`([^`]+)`", cell)
+
+
 def tables(page):
     """Each table of a page in docs/, as a list of rows that are keyed by the headings."""
     text = (ROOT / "docs" / page).read_text()

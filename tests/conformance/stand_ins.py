@@ -1,10 +1,11 @@
 """Modules that are this package with one thing wrong, and the facts that fail on a module."""
 
+import functools
 import importlib
 from types import SimpleNamespace
 
 from hslcompat.conformance import _declarations as declared, facts
-from hslcompat.conformance._fact import judge
+from hslcompat.conformance._fact import HOLDS, judge
 from hslcompat.conformance._implementation import HOMES, Implementation
 
 
@@ -29,6 +30,38 @@ def verdicts(module, family):
 
 def statuses(module, family):
     return {name: verdict.status for name, verdict in verdicts(module, family).items()}
+
+
+class StandIns:
+    """Modules that have the public names of one of ours, but for some changes."""
+
+    def __init__(self, module, family):
+        self.names = {name: getattr(module, name) for name in module.__all__}
+        self.family = family
+        self.facts = {fact.id.partition(".")[2]: fact for fact in facts(family)}
+
+    @functools.cached_property
+    def names_used(self):
+        """The names that each probe looks up. A change to any other cannot reach it."""
+        used = {}
+        for key, fact in self.facts.items():
+            seen = used[key] = set()
+
+            def look_up(_, name, seen=seen):
+                seen.add(name)
+                return getattr(SimpleNamespace(**self.names), name)
+
+            spy = type("Spy", (), {"__getattr__": look_up})()
+            assert judge(fact, Implementation(spy, self.family)).status == HOLDS, key
+        return used
+
+    def verdicts(self, changes):
+        """The status of each fact that no longer holds. A change to None removes the name."""
+        names = {name: value for name, value in (self.names | changes).items() if value is not None}
+        implementation = Implementation(SimpleNamespace(**names), self.family)
+        reached = [key for key, used in self.names_used.items() if used & changes.keys()]
+        statuses = {key: judge(self.facts[key], implementation).status for key in reached}
+        return {key: status for key, status in statuses.items() if status != HOLDS}
 
 
 def with_skyline_default(routine, slot, value):

@@ -15,8 +15,8 @@ import hslcompat.adpcg as api
 from hslcompat.adpcg._rules import Rules
 from hslcompat.conformance._fact import DIFFERS, UNTESTED, judge
 from hslcompat.conformance._implementation import Implementation
-from tests.conformance.manual import tables
-from tests.conformance.test_lse_facts import StandIns, quoted
+from tests.conformance.manual import quoted, tables
+from tests.conformance.stand_ins import StandIns
 
 STAND_INS = StandIns(api, "adpcg")
 FACTS = STAND_INS.facts

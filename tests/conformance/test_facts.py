@@ -15,7 +15,7 @@ from hslcompat._tools.cli.verify import conform_arguments
 from hslcompat.conformance import _declarations as declared, facts
 from hslcompat.conformance._fact import agrees, plain
 from hslcompat.conformance._implementation import FAMILIES
-from tests.conformance.manual import tables
+from tests.conformance.manual import quoted, tables
 from tests.conformance.stand_ins import verdicts
 from tests.support import ROOT
 
@@ -100,10 +100,6 @@ def rows(page, *headings):
     return [row for table in tables(page) if set(headings) <= set(table[0]) for row in table]
 
 
-def names(cell):
-    return re.findall(r"`(\w+)`", cell)
-
-
 def value(text):
     return {"true": True, "false": False}.get(text) if text.isalpha() else float(text)
 
@@ -115,7 +111,7 @@ def mark_of(row):
 def test_the_manual_s_hsl_controls():
     listed = set()
     for row in rows("hsl.md", "field", "default"):
-        for name, text in zip(names(row["field"]), row["default"].split(", "), strict=True):
+        for name, text in zip(quoted(row["field"]), row["default"].split(", "), strict=True):
             having = [k for k in declared.HSL_FAMILIES if f"{k}.control.{name}" in FACTS]
             listed |= {f"{k}.control.{name}" for k in having}
             for family in having:
@@ -129,7 +125,7 @@ def test_the_manual_s_hsl_information():
         name: mark_of(row)
         for row in rows("hsl.md", "field", "meaning")
         if "default" not in row
-        for name in names(row["field"])
+        for name in quoted(row["field"])
     }
     meanings = [
         fact for fact in facts("mi35") + facts("mi28") if re.search(r"info\.\w+\.meaning", fact.id)
@@ -154,7 +150,9 @@ def test_the_manual_s_slots_of_dsskyx():
     listed = {}
     for array in ("iparam", "rparam"):
         for row in rows("skyline.md", array.upper(), "default"):
-            for name, place in zip(names(row["name"]), row[array.upper()].split(", "), strict=True):
+            for name, place in zip(
+                quoted(row["name"]), row[array.upper()].split(", "), strict=True
+            ):
                 listed[name] = array, int(place)
                 assert (
                     f"{array.upper()}({place})" in FACTS[f"dssky.{array}.{name}.meaning"].sentence
@@ -170,7 +168,9 @@ def test_the_manual_s_other_slots():
 
     def expand(cell, first):
         span = re.search(r"(\d+)\.\.(\d+) as in DSSKYX", cell)
-        return names(cell) + (page[first + int(span[1]) - 1 : first + int(span[2])] if span else [])
+        return quoted(cell) + (
+            page[first + int(span[1]) - 1 : first + int(span[2])] if span else []
+        )
 
     listed = {"dsskyx": page[8:]}
     for row in rows("skyline.md", "routine", "IPARAM, from slot 9"):
@@ -192,7 +192,7 @@ def test_the_manual_s_values_of_ierror():
     listed = {
         name: int(flag)
         for row in rows("skyline.md", "IERROR")
-        for name, flag in zip(names(row["`IError`"]), row["IERROR"].split(", "), strict=True)
+        for name, flag in zip(quoted(row["`IError`"]), row["IERROR"].split(", "), strict=True)
     }
     named = {
         name.split(".")[2]: fact.expected for name, fact in FACTS.items() if ".IError." in name

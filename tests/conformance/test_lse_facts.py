@@ -11,54 +11,17 @@ import numpy as np
 import pytest
 
 import hslcompat.elemental as El
-from hslcompat.conformance._fact import DIFFERS, HOLDS, UNTESTED, judge
-from hslcompat.conformance._facts import family_facts
+from hslcompat.conformance._fact import DIFFERS, UNTESTED, judge
 from hslcompat.conformance._implementation import Implementation
-from tests.conformance.manual import tables
+from tests.conformance.manual import quoted, tables
+from tests.conformance.stand_ins import StandIns
 from tests.support import ROOT
-
-
-class StandIns:
-    """Modules that have the public names of one of ours, but for some changes."""
-
-    def __init__(self, module, family):
-        self.names = {name: getattr(module, name) for name in module.__all__}
-        self.family = family
-        self.facts = {fact.id.partition(".")[2]: fact for fact in family_facts(family)}
-
-    @functools.cached_property
-    def names_used(self):
-        """The names that each probe looks up. A change to any other cannot reach it."""
-        used = {}
-        for key, fact in self.facts.items():
-            seen = used[key] = set()
-
-            def look_up(_, name, seen=seen):
-                seen.add(name)
-                return getattr(SimpleNamespace(**self.names), name)
-
-            spy = type("Spy", (), {"__getattr__": look_up})()
-            assert judge(fact, Implementation(spy, self.family)).status == HOLDS, key
-        return used
-
-    def verdicts(self, changes):
-        """The status of each fact that no longer holds. A change to None removes the name."""
-        names = {name: value for name, value in (self.names | changes).items() if value is not None}
-        implementation = Implementation(SimpleNamespace(**names), self.family)
-        reached = [key for key, used in self.names_used.items() if used & changes.keys()]
-        statuses = {key: judge(self.facts[key], implementation).status for key in reached}
-        return {key: status for key, status in statuses.items() if status != HOLDS}
-
 
 STAND_INS = StandIns(El, "lse")
 FACTS = STAND_INS.facts
 CONTROLS = [name for name in El.__all__ if "Ctrl_" in name]
 FIELDS = [(kind, item.name) for kind in CONTROLS for item in dataclasses.fields(getattr(El, kind))]
 CONSTANTS = [name for name in El.__all__ if isinstance(getattr(El, name), int)]
-
-
-def quoted(cell):
-    return re.findall(r"`([^`]+)`", cell)
 
 
 def spoil(ctrl, path):

@@ -3,7 +3,7 @@
 import functools
 import importlib
 
-from hslcompat.conformance._declarations import HSL_FAMILIES, SKYLINE_FAMILIES
+from hslcompat.conformance._declarations import FORTRAN_FAMILIES, HSL_FAMILIES
 from hslcompat.conformance._fact import Fact
 from hslcompat.conformance._implementation import FAMILIES
 
@@ -13,7 +13,7 @@ def family_facts(family: str) -> tuple[Fact, ...]:
     """Only the package that holds this family's facts is imported."""
     if family not in FAMILIES:
         raise ValueError(f"family must be one of {', '.join(FAMILIES)}, not {family!r}")
-    if family in HSL_FAMILIES + SKYLINE_FAMILIES:
+    if family in FORTRAN_FAMILIES:
         package = "hsl" if family in HSL_FAMILIES else "skyline"
         return tuple(importlib.import_module(f"{__name__}.{package}").facts(family))
     return tuple(importlib.import_module(f"{__name__}.{family}").facts())

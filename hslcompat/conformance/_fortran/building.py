@@ -42,9 +42,7 @@ class Builder:
         self._compiler, self._folder = build.fortran_compiler(), folder
         self._environment = _library_path(words)
         if self._sources and not any(word.startswith("-J") for word in words) and self._is_gnu():
-            self._flags.append(
-                f"-J{folder}"
-            )  # or their modules would be left in the working folder
+            self._flags.append(f"-J{folder}")  # or their .mod files would litter the working folder
         self._start(self._compile("empty", source.program("dssky", "double", [])))
 
     def _is_gnu(self) -> bool:
@@ -55,11 +53,11 @@ class Builder:
 
     def build(self, family: str, precision: str) -> Program:
         """Build the program with every part that compiles and links."""
-        parts = source.parts(family)
+        parts, name = source.parts(family), f"{family}_{precision}"
         lacks: dict[str, str] = {}
 
-        def attempt(chosen: Sequence[ProgramPart]) -> str:
-            return self._compile(f"{family}_{precision}", source.program(family, precision, chosen))
+        def attempt(chosen: Sequence[ProgramPart]) -> None:
+            self._compile(name, source.program(family, precision, chosen))
 
         def sift(chosen: Sequence[ProgramPart]) -> None:
             """Find the parts that fail, by bisection."""
@@ -76,7 +74,7 @@ class Builder:
             return Program("", [], {part.name: missing for part in parts}, {})
         sift(parts)
         kept = [part for part in parts if part.name not in lacks]
-        path = str(self._folder / f"{family}_{precision}")
+        path = str(self._folder / name)
         if lacks:
             attempt(kept)
         self._start(path)
