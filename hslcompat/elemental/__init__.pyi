@@ -65,9 +65,5 @@ from ._matrices.containers import (
     DistSparseMatrix as DistSparseMatrix,
     Matrix as Matrix,
     SparseMatrix as SparseMatrix,
-    cTag as cTag,
-    dTag as dTag,
-    iTag as iTag,
-    sTag as sTag,
-    zTag as zTag,
 )
+from ._matrices.tags import cTag as cTag, dTag as dTag, iTag as iTag, sTag as sTag, zTag as zTag

@@ -130,14 +130,15 @@ def _solve_dense(problem: LseProblem) -> Array:
     return generalized_rq.solve(blocks, height, small.solve).array
 
 
-def _block_size(problem: LseProblem) -> dict[str, int]:
-    """The option that gives a new `DistMatrix` the layout of A."""
-    return {"blockSize": size} if (size := problem.A.block_size) else {}
+def _empty_dist_matrix(problem: LseProblem, comm: Any) -> DistMatrix:
+    """A matrix of the problem's type, on the grid of A if that has one."""
+    A, tag = problem.A.value, tag_of(problem.dtype)
+    return A._like(tag) if isinstance(A, DistMatrix) else DistMatrix(tag, comm)
 
 
 def _solve_on_grid(problem: LseProblem) -> Array:
-    tag, layout = tag_of(problem.dtype), _block_size(problem)
-    copies = [operand.value._converted(DistMatrix, tag, **layout) for operand in problem.operands]
+    model = _empty_dist_matrix(problem, problem.team.comm)
+    copies = [model._copy_of(operand.value) for operand in problem.operands]
     with Grid.of(copies[0]) as grid:
         return generalized_rq.solve(map(grid.block, copies), problem.A.shape[0]).array
 
@@ -184,8 +185,8 @@ def _in_kind(problem: LseProblem, local: Array, whole: bool = False) -> Any:
     tag = tag_of(problem.dtype)
     X: Container
     if spread := next((value for value in values if isinstance(value, Distributed)), None):
-        kind = DistMultiVec if problem.A.is_sparse else DistMatrix
-        X = kind(tag, spread._comm, **_block_size(problem))
+        comm = spread._comm
+        X = DistMultiVec(tag, comm) if problem.A.is_sparse else _empty_dist_matrix(problem, comm)
     else:
         X = Matrix(tag)
     if whole:

@@ -10,14 +10,10 @@ import scipy.sparse as sp
 from hslcompat._base.arguments import integer, real
 from hslcompat._base.arrays import Array
 from hslcompat.elemental._dense.scalapack import Grid
-from hslcompat.elemental._matrices.containers import (
-    Container,
-    DistMatrix,
-    DistMultiVec,
-    SparseContainer,
-    iTag,
-)
+from hslcompat.elemental._matrices.containers import Container, DistMatrix, DistMultiVec
 from hslcompat.elemental._matrices.norms import column_norms
+from hslcompat.elemental._matrices.storage import SparseContainer
+from hslcompat.elemental._matrices.tags import iTag
 from hslcompat.elemental._parallel.layout import noise
 from hslcompat.elemental._parallel.team import Team
 from hslcompat.elemental._problem.operands import Operand, team_among

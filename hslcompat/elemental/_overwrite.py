@@ -39,7 +39,9 @@ def Overwrite(A: Any, B: Any, C: Any, D: Any, X: Any, computeResidual: bool = Fa
         problem = LseProblem(team, (A, B, C, D))
         result = Operand("X", X, team)
         _check_storage(problem, result)
-        solution = (_in_arrays if team.size == 1 else _on_grid)(problem, residual)
+        solution = (
+            _in_arrays(problem, residual) if team.size == 1 else _on_grid(problem, X, residual)
+        )
         require_finite_solution(solution)
         team.check()
         store(result, problem.solution_shape, solution)
@@ -47,10 +49,12 @@ def Overwrite(A: Any, B: Any, C: Any, D: Any, X: Any, computeResidual: bool = Fa
 
 def check_result(X: Operand, shape: tuple[int, int]) -> None:
     """Raise unless `store` will work."""
-    if not isinstance(X.value, Container):
+    if isinstance(X.value, Container):
+        X.value._require_resizable(shape, "X")
+    elif X.shape != shape:
+        raise ValueError(f"X must have the shape {shape}, not {X.value.shape}")
+    if X.shape == shape:
         _require_writable(X)
-        if X.shape != shape:
-            raise ValueError(f"X must have the shape {shape}, not {X.value.shape}")
 
 
 def store(X: Operand, shape: tuple[int, int], local: Array) -> None:
@@ -65,6 +69,10 @@ def _require_writable(operand: Operand) -> None:
         raise TypeError(f"{operand.name} is written, so it must not be read-only")
 
 
+def _block_size(operand: Operand) -> int | None:
+    return operand.layout.block if operand.layout else None
+
+
 def _check_storage(problem: LseProblem, X: Operand) -> None:
     operands = [*problem.operands, X]
     for operand in operands:
@@ -74,7 +82,7 @@ def _check_storage(problem: LseProblem, X: Operand) -> None:
             raise TypeError(f"{name} must be a Matrix, a DistMatrix or a NumPy array, not {kind}")
         if operand.dtype != problem.dtype:
             raise TypeError(f"{name} must hold {problem.dtype} values, not {operand.dtype}")
-        if problem.team.size > 1 and operand.block_size != problem.A.block_size:
+        if problem.team.size > 1 and _block_size(operand) != _block_size(problem.A):
             raise ValueError(f"{name} must have the blockSize of A")
     for operand in operands[:3]:
         _require_writable(operand)
@@ -95,7 +103,15 @@ def _in_arrays(problem: LseProblem, residual: bool) -> Array:
     return X.array
 
 
-def _on_grid(problem: LseProblem, residual: bool) -> Array:
-    with Grid.of(problem.A.value) as grid:
-        blocks = (grid.block(operand.value) for operand in problem.operands)
-        return generalized_rq.overwrite(blocks, residual).array
+def _on_grid(problem: LseProblem, X: DistMatrix, residual: bool) -> Array:
+    """Work on the grid of A. A matrix on another grid is copied there and back."""
+    given = [operand.value for operand in problem.operands]
+    model = given[0]._like(X.tag)
+    matrices = [model._adopt(matrix) for matrix in given]
+    with Grid.of(model) as grid:
+        local = generalized_rq.overwrite(map(grid.block, matrices), residual).array
+    for target, matrix in zip(given[:3], matrices, strict=False):
+        if matrix is not target:
+            target._local[...] = target._adopt(matrix)._local
+    model._reset(*problem.solution_shape, local)
+    return X._adopt(model)._local

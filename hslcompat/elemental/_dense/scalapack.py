@@ -29,14 +29,21 @@ class Grid:
     @staticmethod
     @contextmanager
     def of(matrix: DistMatrix) -> Iterator["Grid"]:
-        team, blacs = matrix._team, shims.load()
+        team, layout, blacs = matrix._team, matrix._layout, shims.load()
+        row, column = layout.place(team.rank)
         team.check()
-        context = blacs.open_grid(team.comm.py2f(), matrix._rows.parts, matrix._columns.parts)
+        # The shim deals the ranks out by rows, so those of another grid are renumbered for it.
+        comm = (
+            team.comm.Split(0, row * layout.across + column) if layout.column_major else team.comm
+        )
+        context = blacs.open_grid(comm.py2f(), layout.down, layout.across)
         try:
             with team.together():
                 yield Grid(team, context)
         finally:
             blacs.close_grid(context)
+            if layout.column_major:
+                comm.Free()
 
     def block(self, matrix: DistMatrix) -> "GridBlock":
         """The whole of a matrix, in its own storage."""

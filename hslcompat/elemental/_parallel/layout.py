@@ -59,6 +59,40 @@ def grid_shape(ranks: int) -> tuple[int, int]:
     return ranks // columns, columns
 
 
+@dataclass(frozen=True)
+class BlockCyclic:
+    """Square blocks dealt out over a grid of `down` × `across` ranks."""
+
+    block: int
+    down: int
+    across: int
+    column_major: bool  # whether consecutive ranks run down the grid
+
+    @classmethod
+    def of(
+        cls, ranks: int, block: int, height: int | None = None, column_major: bool = False
+    ) -> "BlockCyclic":
+        down = grid_shape(ranks)[0] if height is None else height
+        if down < 1 or ranks % down:
+            raise ValueError(f"the height of a grid must divide its {ranks} ranks, but is {down}")
+        return cls(block, down, ranks // down, bool(column_major) and 1 < down < ranks)
+
+    def place(self, rank: int) -> tuple[int, int]:
+        """The row and column of a rank in the grid."""
+        if self.column_major:
+            return rank % self.down, rank // self.down
+        return divmod(rank, self.across)
+
+    def rank_at(self, row: Any, column: Any) -> Any:
+        return row + column * self.down if self.column_major else row * self.across + column
+
+    def axes(self, height: int, width: int, rank: int) -> tuple[Axis, Axis]:
+        row, column = self.place(rank)
+        return Axis(height, self.block, self.down, row), Axis(
+            width, self.block, self.across, column
+        )
+
+
 def route(team: Team, holders: Array, *arrays: Array) -> list[Array]:
     """Send row i of each array to rank holders[i], and return the rows that arrive."""
     if team.size == 1:

@@ -37,19 +37,19 @@ class Operand:
             raise TypeError(
                 f"{name} must be distributed over the same ranks as the other arguments"
             )
-        self.block_size = None
+        self.layout = None
         self.is_container = type(value) is not np.ndarray and isinstance(value, Container)
         if self.is_container:
             value._require_ready(name)
             self.local, self.shape = value._local, (value.Height(), value.Width())
-            self.block_size = value._block_size if isinstance(value, DistMatrix) else None
+            self.layout = value._layout if isinstance(value, DistMatrix) else None
         else:
             self.local = as_matrix(name, value)
             self.shape = self.local.shape
         self.dtype: np.dtype[Any] = self.local.dtype
         self.is_sparse = not isinstance(self.local, np.ndarray)
         if team.size > 1:
-            signature = type(value).__name__, self.shape, self.dtype.name, self.block_size
+            signature = type(value).__name__, self.shape, self.dtype.name, self.layout
             team.agree(f"the kind, shape and type of {name}", signature)
 
     def require_finite(self) -> None:

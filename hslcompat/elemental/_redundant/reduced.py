@@ -147,8 +147,7 @@ def _column_norms(A: Operand, dtype: np.dtype[Any]) -> Array:
 def _with_scaled_columns(A: Operand, factors: Array, dtype: np.dtype[Any]) -> Any:
     """A copy: an array on one process, and a container of the same layout on several."""
     if A.team.size > 1:
-        layout = {"blockSize": A.block_size} if A.block_size else {}
-        copy = A.value._converted(type(A.value), tag_of(dtype), **layout)
+        copy = A.value._like(tag_of(dtype))._copy_of(A.value)
         local = copy._local
     else:
         copy = local = A.local.astype(dtype)

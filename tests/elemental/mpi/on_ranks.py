@@ -1,5 +1,7 @@
 """Tests that every rank runs in step. test_ranks.py starts them under mpirun."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 import scipy.sparse as sp
@@ -133,6 +135,49 @@ def test_grid_that_needs_pivoting():
     A = sp.linalg.matrix_power(gallery.poisson(30, 30).tocsr(), 4)
     B, x = normal(rng, (2, 900)), normal(rng, (900, 1))
     assert error(El.LSE(*rows((A, B, A @ x, B @ x))).ToNumPy(), x) < 1e-6
+
+
+GRIDS = [(height, False) for height in range(1, WORLD.size + 1) if WORLD.size % height == 0]
+GRIDS += [(2, True)] * (WORLD.size == 4)
+
+
+def on_grid(values, grid, block=3):
+    matrix = El.DistMatrix._on_grid(TAGS[values.dtype.type], None, *grid)
+    matrix._layout = replace(matrix._layout, block=block)
+    El.Copy(values, matrix)
+    return matrix
+
+
+@pytest.mark.parametrize("first", range(len(GRIDS)))
+@pytest.mark.parametrize("step", [0, 1], ids=["one grid", "several grids"])
+@pytest.mark.parametrize("size", [(20, 4, 11), (9, 1, 7), (1, 3, 4), (7, 0, 1), (0, 5, 5)], ids=str)
+def test_chosen_grids(first, step, size):
+    problem = random_problem(*size, k=4, dtype=np.complex128)
+    grids = [GRIDS[(first + step * which) % len(GRIDS)] for which in range(5)]
+    A, B, C, D, X = map(on_grid, (*problem, np.zeros((0, 0), complex)), grids)
+    found = El.LSE(A, B, C, D)
+    assert found._layout == A._layout
+    assert error(found.ToNumPy(), reference(*problem)) < 1e-12
+    assert El.ElLSEDist_z(A, B, C, D, X) == El.EL_SUCCESS
+    np.testing.assert_array_equal(X.ToNumPy(), found.ToNumPy())
+    Y = on_grid(problem[2], grids[2])
+    El.Multiply(El.NORMAL, 1, A, X, 0, Y)
+    np.testing.assert_allclose(Y.ToNumPy(), problem[0] @ X.ToNumPy(), atol=1e-12)
+    El.Copy(A, X)
+    np.testing.assert_array_equal(X.ToNumPy(), problem[0])
+    El.lse.Overwrite(A, B, C, D, X, computeResidual=True)
+    check_factors(problem, *(M.ToNumPy() for M in (A, B, C, X)))
+
+
+@pytest.mark.parametrize("grid", GRIDS, ids=str)
+def test_the_order_of_a_grid(grid):
+    (height, column_major), rank = grid, WORLD.rank
+    A = on_grid(np.zeros((4, 4)), grid, block=1)
+    place = divmod(rank, height)[::-1] if column_major else divmod(rank, WORLD.size // height)
+    assert (A.GlobalRow(0), A.GlobalCol(0)) == place
+    for bad in (0, 5):
+        with pytest.raises(ValueError, match="must divide"):
+            El.DistMatrix._on_grid(El.dTag, None, bad, column_major)
 
 
 def test_mixed_layouts_and_types():

@@ -26,7 +26,8 @@ def engines():
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])
 def test_on_ranks(ranks):
     """`-m mpi4py` ends all ranks as soon as one fails."""
-    files = ["tests/elemental/mpi/on_ranks.py", "tests/elemental/test_containers.py"]
+    names = ["mpi/on_ranks", "test_containers", "test_hooks"]
+    files = [f"tests/elemental/{name}.py" for name in names]
     runner = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider"]
     assert mpirun(ranks, [sys.executable, *runner, *files]).count(" passed") == ranks
 

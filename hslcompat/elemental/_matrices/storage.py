@@ -1,0 +1,99 @@
+"""The two ways to store a rank's share: dense and sparse."""
+
+from typing import Any
+
+import numpy as np
+import scipy.sparse as sp
+
+from hslcompat._base.arrays import Array
+from hslcompat.elemental._matrices.methods import Container
+from hslcompat.elemental._matrices.updates import Triplets
+
+
+class DenseContainer(Container):
+    """Storage in a column-major NumPy array."""
+
+    _is_view = False
+    """Whether the array is another's, so that it is never replaced. It may not be contiguous."""
+
+    _keeps_storage = False
+    """Whether the array is replaced only for a new shape, since someone holds its address."""
+
+    def _detach(self) -> None:
+        self._is_view = self._keeps_storage = False
+
+    def _require_resizable(self, shape: tuple[int, int], name: str = "the matrix") -> None:
+        if self._is_view and shape != self._shape:
+            raise ValueError(
+                f"{name} is a view of other storage, so its shape cannot change "
+                f"from {self._shape} to {shape}"
+            )
+
+    def _reset(self, height: int, width: int, local: Any = None) -> None:
+        self._require_resizable((height, width))
+        if (self._is_view or self._keeps_storage) and self._shape == (height, width):
+            self._local[...] = 0 if local is None else local
+            local = self._local
+        super()._reset(height, width, local)
+
+    def _in_storage_form(self, block: Any) -> Array:
+        return np.asfortranarray(block.toarray() if sp.issparse(block) else block)
+
+    def _empty(self, height: int, width: int) -> Array:
+        return np.zeros((height, width), self._dtype, order="F")
+
+    def _local_entries(self) -> Triplets:
+        rows, columns = np.nonzero(self._local)
+        return rows, columns, self._local[rows, columns]
+
+    def _add_local(self, rows: Array, columns: Array, values: Array) -> None:
+        np.add.at(self._local, (rows, columns), values)
+
+    def _replace_local(self, rows: Array, columns: Array, values: Array) -> None:
+        self._local[rows, columns] = values
+
+    def _set_local(self, row: int, column: int, value: Any) -> None:
+        self._local[row, column] = value
+
+
+class SparseContainer(Container):
+    """Storage in a CSR array. Entries that are set wait in a dict until the array is read."""
+
+    @property
+    def _local(self) -> Any:
+        if self._changes:
+            rows, columns = np.array(list(self._changes)).T
+            values = np.array(list(self._changes.values()), self._dtype)
+            self._local = _replaced(self._stored, rows, columns, values)
+        return self._stored
+
+    @_local.setter
+    def _local(self, matrix: Any) -> None:
+        self._stored = matrix
+        self._changes: dict[tuple[int, int], Any] = {}
+
+    def _empty(self, height: int, width: int) -> Any:
+        return sp.csr_array((height, width), dtype=self._dtype)
+
+    def _local_entries(self) -> Triplets:
+        listed = self._local.tocoo()
+        return listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data
+
+    def _add_local(self, rows: Array, columns: Array, values: Array) -> None:
+        self._local = self._local + sp.csr_array((values, (rows, columns)), shape=self._local.shape)
+
+    def _replace_local(self, rows: Array, columns: Array, values: Array) -> None:
+        self._local = _replaced(self._local, rows, columns, values)
+
+    def _in_storage_form(self, block: Any) -> Any:
+        return sp.csr_array(block)
+
+    def _set_local(self, row: int, column: int, value: Any) -> None:
+        self._changes[row, column] = value
+
+
+def _replaced(matrix: Any, rows: Array, columns: Array, values: Array) -> Any:
+    """A new CSR array, with other values at some distinct positions."""
+    old, width = matrix.tocoo(), np.int64(matrix.shape[1])
+    old.data = np.where(np.isin(old.row * width + old.col, rows * width + columns), 0, old.data)
+    return old.tocsr() + sp.csr_array((values, (rows, columns)), shape=old.shape)
