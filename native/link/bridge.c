@@ -1,4 +1,4 @@
-/* Embeds CPython in a Fortran program and forwards calls to it.
+/* Embeds CPython in a compiled program and forwards calls to it.
  *
  * The program keeps its signal handlers, locale, standard streams and floating-point state.
  * Python is never finalized: it holds no output, and STOP may come while other threads are in it.
@@ -12,10 +12,11 @@
 #include <signal.h>
 
 #include "bridge.h"
-#include "environment.h" /* generated: PYTHON_EXECUTABLE, PYTHON_LIBRARY, PACKAGE_FOLDERS */
+#include "environment.h" /* generated: PYTHON_EXECUTABLE, _PREFIX, _LIBRARY, PACKAGE_FOLDERS */
 
 static pthread_once_t started = PTHREAD_ONCE_INIT;
 static const char *start_failure;
+static int is_guest, is_foreign; /* Python ran before us; and it is not of our version */
 static pthread_key_t own_thread_state;
 static pthread_mutex_t binding_lock = PTHREAD_MUTEX_INITIALIZER;
 static _Thread_local int in_call;
@@ -24,9 +25,9 @@ static _Thread_local int in_call;
 
 static PyObject *write_line(PyObject *self, PyObject *arguments)
 {
-    int unit;
+    long long unit;
     const char *line;
-    if (!PyArg_ParseTuple(arguments, "is", &unit, &line))
+    if (!PyArg_ParseTuple(arguments, "Ls", &unit, &line))
         return NULL;
     if (!hslcompat_post(unit, line))
         return PyErr_NoMemory();
@@ -95,13 +96,29 @@ static void delete_thread_state(void *state)
     PyThreadState_DeleteCurrent();
 }
 
+/* Only a few calls, and no layout, are the same in every version of Python. */
+static int runs_our_version(void)
+{
+    const char *version = Py_GetVersion();
+    int major, minor;
+#ifdef Py_GIL_DISABLED
+    int same_threading = strstr(version, "free-threading") != NULL;
+#else
+    int same_threading = strstr(version, "free-threading") == NULL;
+#endif
+    return sscanf(version, "%d.%d", &major, &minor) == 2 && major == PY_MAJOR_VERSION &&
+           minor == PY_MINOR_VERSION && same_threading;
+}
+
 static void start(void)
 {
     if (pthread_key_create(&own_thread_state, delete_thread_state) != 0) {
         start_failure = "no thread-specific key is left";
         return;
     }
-    if (Py_IsInitialized()) /* the Fortran code was itself loaded by Python */
+    is_guest = Py_IsInitialized();
+    is_foreign = !runs_our_version();
+    if (is_guest || is_foreign)
         return;
     /* Extension modules look for libpython's symbols globally, but a plug-in loads it locally. */
     dlopen(PYTHON_LIBRARY, RTLD_NOW | RTLD_GLOBAL | RTLD_NOLOAD);
@@ -128,15 +145,55 @@ static PyGILState_STATE take_gil(void)
 
 /* ---- Failures ---- */
 
-static void post_failure(int unit, const char *label, const char *what, const char *detail)
+__attribute__((format(printf, 3, 4)))
+static void post_failure(int64_t unit, const char *label, const char *format, ...)
 {
-    char *text;
-    int name_length = (int)strcspn(label, " ");
-    if (asprintf(&text, "Error in %.*s: %s %s:\n%s", name_length, label, what, PYTHON_EXECUTABLE,
-                 detail) < 0)
+    char *cause, *text;
+    va_list values;
+    va_start(values, format);
+    int length = vasprintf(&cause, format, values);
+    va_end(values);
+    if (length < 0)
         return;
-    hslcompat_post(unit, text);
-    free(text);
+    if (asprintf(&text, "Error in %.*s: %s", (int)strcspn(label, " "), label, cause) >= 0) {
+        hslcompat_post(unit, text);
+        free(text);
+    }
+    free(cause);
+}
+
+static void post_other_version(int64_t unit, const char *label)
+{
+    const char *version = Py_GetVersion();
+    post_failure(unit, label,
+                 "this library was built for Python %s (%s), but the process runs Python %.*s: "
+                 "build the library with that Python",
+                 PY_VERSION, PYTHON_EXECUTABLE, (int)strcspn(version, "(") - 1, version);
+}
+
+/* Reports and clears a failure to import the package, if we are in another environment. */
+static int post_other_environment(int64_t unit, const char *label)
+{
+    if (!is_guest || !PyErr_ExceptionMatches(PyExc_ImportError))
+        return 0;
+    PyObject *type, *value, *traceback, *prefix = PySys_GetObject("prefix");
+    PyErr_Fetch(&type, &value, &traceback);
+    PyErr_NormalizeException(&type, &value, &traceback);
+    PyObject *folder = prefix ? PyUnicode_EncodeFSDefault(prefix) : NULL;
+    PyObject *reason = folder ? PyObject_Str(value) : NULL;
+    const char *text = reason ? PyUnicode_AsUTF8(reason) : NULL;
+    int is_other = text && strcmp(PyBytes_AS_STRING(folder), PYTHON_PREFIX) != 0;
+    if (is_other)
+        post_failure(unit, label,
+                     "this library was built for the Python in %s, but the process runs the one "
+                     "in %s (%s): install hslcompat there, or run %s",
+                     PYTHON_PREFIX, PyBytes_AS_STRING(folder), text, PYTHON_EXECUTABLE);
+    Py_XDECREF(folder);
+    Py_XDECREF(reason);
+    PyErr_Restore(type, value, traceback);
+    if (is_other)
+        PyErr_Clear();
+    return is_other;
 }
 
 /* Clears the pending exception and returns its traceback as text, or NULL. */
@@ -159,10 +216,13 @@ static PyObject *format_exception(void)
     return bytes;
 }
 
-static void post_exception(int unit, const char *label)
+static void post_exception(int64_t unit, const char *label)
 {
+    if (post_other_environment(unit, label))
+        return;
     PyObject *text = format_exception();
-    post_failure(unit, label, "an exception was raised in",
+    post_failure(unit, label, "an exception was raised in %s:\n%s",
+                 is_guest ? "Python" : PYTHON_EXECUTABLE,
                  text ? PyBytes_AS_STRING(text) : "(it could not be formatted)");
     Py_XDECREF(text);
 }
@@ -180,7 +240,7 @@ static PyObject *look_up(const char *label)
 }
 
 /* Threads bind one at a time, so that none of them meets a half-imported package. */
-static PyObject *bound(PyObject **handler, const char *label)
+static PyObject *bound(void **handler, const char *label)
 {
     if (!*handler) {
         Py_BEGIN_ALLOW_THREADS
@@ -193,8 +253,8 @@ static PyObject *bound(PyObject **handler, const char *label)
     return *handler;
 }
 
-static int call(PyObject **handler, const char *label, slot *slots, int count, int unit,
-                PyObject **held)
+static int call(void **handler, const char *label, slot *slots, int count, int64_t unit,
+                void **held)
 {
     PyGILState_STATE gil = take_gil();
     in_call = 1;
@@ -211,9 +271,8 @@ static int call(PyObject **handler, const char *label, slot *slots, int count, i
     return returned;
 }
 
-/* See `forward` in forward.f90. */
-int hslcompat_forward(PyObject **handler, const char *label, slot *slots, int count, int unit,
-                      PyObject **held)
+int hslcompat_forward(void **handler, const char *label, slot *slots, int count, int64_t unit,
+                      void **held)
 {
     /* The driver may trap on overflow or flush to zero, and reports raised flags at STOP. */
     fenv_t drivers;
@@ -224,7 +283,9 @@ int hslcompat_forward(PyObject **handler, const char *label, slot *slots, int co
     unit = unit < 0 ? 0 : unit;
     pthread_once(&started, start);
     if (start_failure)
-        post_failure(unit, label, "could not start", start_failure);
+        post_failure(unit, label, "could not start %s:\n%s", PYTHON_EXECUTABLE, start_failure);
+    else if (is_foreign)
+        post_other_version(unit, label);
     else
         returned = call(handler, label, slots, count, unit, held);
     hslcompat_deliver();
@@ -233,9 +294,9 @@ int hslcompat_forward(PyObject **handler, const char *label, slot *slots, int co
     return returned;
 }
 
-void hslcompat_release(PyObject *held)
+void hslcompat_release(void *held)
 {
     PyGILState_STATE gil = take_gil();
-    Py_DECREF(held);
+    Py_DECREF((PyObject *)held);
     PyGILState_Release(gil);
 }

@@ -1,4 +1,4 @@
-/* What the parts of the bridge between Fortran drivers and Python share. */
+/* What the parts of the bridge between compiled programs and Python share. */
 #ifndef HSLCOMPAT_BRIDGE_H
 #define HSLCOMPAT_BRIDGE_H
 
@@ -15,8 +15,20 @@ typedef struct {
 
 enum { SCALAR = -1, ABSENT = -2, SCATTERED = -3 };
 
-/* messages.c: hold lines for a unit, on this thread; 0 if there was no memory for it. */
-int hslcompat_post(int unit, const char *text);
+/* describe.c: the slot of an array of which only the caller's word gives the length. */
+slot hslcompat_array(int type, const void *first, int64_t promised, size_t size);
+
+/* describe.c, bridge.c and messages.c: see `entries`, `forward`, `release` and `report` in
+ * forward.f90. `handler` and `held` point to Python objects. */
+int64_t hslcompat_entries(const slot *ptr, int64_t n, int size);
+int hslcompat_forward(void **handler, const char *label, slot *slots, int count, int64_t unit,
+                      void **held);
+void hslcompat_release(void *held);
+void hslcompat_report(int64_t unit, const char *text);
+
+/* messages.c: hold lines for a unit, on this thread; 0 if there was no memory for it. A number
+ * that is too large for a unit stands for standard error. */
+int hslcompat_post(int64_t unit, const char *text);
 
 /* messages.c: write what this thread holds. The caller must not hold the GIL. */
 void hslcompat_deliver(void);

@@ -1,7 +1,24 @@
-/* Turns a Fortran actual argument into a slot, without copying it. See forward.f90. */
+/* Turns an array of Fortran or C into a slot, without copying it. See forward.f90. */
 #include <ISO_Fortran_binding.h>
+#include <sys/mman.h>
+#include <unistd.h>
 
 #include "bridge.h"
+
+static int is_mapped(uintptr_t start, int64_t count, size_t size)
+{
+    uintptr_t page = start - start % (uintptr_t)sysconf(_SC_PAGESIZE);
+    return (uint64_t)count <= (UINTPTR_MAX - start) / 2 / size &&
+           msync((void *)page, start - page + (size_t)count * size, MS_ASYNC) == 0;
+}
+
+slot hslcompat_array(int type, const void *first, int64_t promised, size_t size)
+{
+    /* A length of over 32 bits is more often an integer of the wrong kind than a real one. */
+    int credible = first && promised > 0 &&
+                   (promised <= INT32_MAX || is_mapped((uintptr_t)first, promised, size));
+    return (slot){.value = (intptr_t)first, .type = type, .count = credible ? promised : 0};
+}
 
 void hslcompat_describe(slot *out, int type, const CFI_cdesc_t *array, const int64_t *promised)
 {
@@ -11,7 +28,7 @@ void hslcompat_describe(slot *out, int type, const CFI_cdesc_t *array, const int
     out->value = (intptr_t)array->base_addr;
     /* An element such as w(k) stands for the rest of its array, as in Fortran 77. */
     if (array->rank == 0 || array->dim[array->rank - 1].extent == -1) {
-        out->count = promised && *promised > 0 ? *promised : 0;
+        *out = hslcompat_array(type, array->base_addr, promised ? *promised : 0, array->elem_len);
         return;
     }
     int64_t count = 1;
@@ -30,10 +47,15 @@ void hslcompat_describe(slot *out, int type, const CFI_cdesc_t *array, const int
     out->type = even ? type : SCATTERED;
 }
 
-int64_t hslcompat_entries(const slot *ptr, int n)
+static int64_t element(const slot *array, int64_t k, int size)
+{
+    const void *at = (void *)(intptr_t)(array->value + k * (array->stride ? array->stride : size));
+    return size == sizeof(int32_t) ? *(const int32_t *)at : *(const int64_t *)at;
+}
+
+int64_t hslcompat_entries(const slot *ptr, int64_t n, int size)
 {
     if (ptr->type < 0 || n < 0 || n >= ptr->count)
         return 0;
-    int64_t stride = ptr->stride ? ptr->stride : (int64_t)sizeof(int32_t);
-    return *(const int32_t *)(intptr_t)(ptr->value + n * stride) - (int64_t)1;
+    return (int64_t)((uint64_t)element(ptr, n, size) - (uint64_t)element(ptr, 0, size));
 }

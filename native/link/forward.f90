@@ -29,11 +29,12 @@ module hslcompat_bridge
       integer(c_int64_t), intent(in), optional :: promised
     end subroutine describe
 
-    ! ptr(n + 1) - 1, or 0 if there is no such element.
-    integer(c_int64_t) function entries(ptr, n) bind(c, name='hslcompat_entries')
+    ! ptr(n + 1) - ptr(1), for integers of `size` bytes, or 0 if there is no such element.
+    integer(c_int64_t) function entries(ptr, n, size) bind(c, name='hslcompat_entries')
       import :: c_int, c_int64_t, slot
       type(slot), intent(in) :: ptr
-      integer(c_int), value :: n
+      integer(c_int64_t), value :: n
+      integer(c_int), value :: size
     end function entries
 
     ! Calls the Python handler of `label`, which is looked up once and saved in `handler`. Returns
@@ -42,11 +43,12 @@ module hslcompat_bridge
     ! that is negative.
     integer(c_int) function forward(handler, label, slots, count, unit, held) &
       bind(c, name='hslcompat_forward')
-      import :: c_char, c_int, c_ptr, slot
+      import :: c_char, c_int, c_int64_t, c_ptr, slot
       type(c_ptr), intent(inout) :: handler
       character(kind=c_char), intent(in) :: label(*)
       type(slot), intent(inout) :: slots(*)
-      integer(c_int), value :: count, unit
+      integer(c_int), value :: count
+      integer(c_int64_t), value :: unit
       type(c_ptr), intent(out), optional :: held
     end function forward
 
@@ -57,8 +59,8 @@ module hslcompat_bridge
 
     ! Writes a message of the bridge's own to `unit`, unless that is negative.
     subroutine report(unit, text) bind(c, name='hslcompat_report')
-      import :: c_char, c_int
-      integer(c_int), value :: unit
+      import :: c_char, c_int64_t
+      integer(c_int64_t), value :: unit
       character(kind=c_char), intent(in) :: text(*)
     end subroutine report
   end interface
@@ -69,16 +71,23 @@ module hslcompat_bridge
     module procedure receive_int32, receive_int64, receive_real32, receive_real64
   end interface receive
 
+  interface invert
+    module procedure invert_int32, invert_int64
+  end interface invert
+
 contains
 
-  pure recursive subroutine invert(permutation, inverse)
+  pure recursive subroutine invert_int32(permutation, inverse)
     integer(int32), intent(in) :: permutation(:)
     integer(int32), intent(out) :: inverse(:)
-    integer :: k
-    do k = 1, size(permutation)
-      inverse(permutation(k)) = k
-    end do
-  end subroutine invert
+    include 'invert.inc'
+  end subroutine invert_int32
+
+  pure recursive subroutine invert_int64(permutation, inverse)
+    integer(int64), intent(in) :: permutation(:)
+    integer(int64), intent(out) :: inverse(:)
+    include 'invert.inc'
+  end subroutine invert_int64
 
   recursive subroutine receive_int32(from, array, status)
     integer(int32), allocatable, intent(out) :: array(:)

@@ -9,7 +9,9 @@
  *   driver's statement.
  */
 #define _GNU_SOURCE
+#include <limits.h>
 #include <pthread.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
 #include <time.h>
@@ -32,13 +34,13 @@ static pthread_mutex_t late_lock = PTHREAD_MUTEX_INITIALIZER;
 static pthread_t *late;
 static size_t late_count;
 
-int hslcompat_post(int unit, const char *text)
+int hslcompat_post(int64_t unit, const char *text)
 {
     size_t length = strlen(text);
     message *added = malloc(sizeof *added + length);
     if (!added)
         return 0;
-    *added = (message){NULL, unit, length};
+    *added = (message){NULL, unit <= INT_MAX ? (int)unit : 0, length};
     memcpy(added->text, text, length);
     *(last ? &last->next : &first) = added;
     last = added;
@@ -98,6 +100,7 @@ void hslcompat_deliver(void)
     if (!list)
         return;
     first = last = NULL;
+    fflush(stdout); /* what a C program printed before the call */
     pthread_t courier;
     if (pthread_create(&courier, NULL, write_all, list) != 0)
         write_all(list);
@@ -105,8 +108,7 @@ void hslcompat_deliver(void)
         leave_behind(courier);
 }
 
-/* See `report` in forward.f90. */
-void hslcompat_report(int unit, const char *text)
+void hslcompat_report(int64_t unit, const char *text)
 {
     if (unit >= 0 && hslcompat_post(unit, text))
         hslcompat_deliver();

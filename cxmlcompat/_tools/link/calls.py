@@ -10,7 +10,7 @@ from hslcompat._tools.link import protocol
 class SkylineRoutine:
     """A skyline routine. Its slots are its `inputs`: every argument but the last, IERROR."""
 
-    package = "cxmlcompat"
+    family = "cxmlcompat"
 
     def __init__(self, name: str, precision: str = "double") -> None:
         self.name, self.precision = name, precision
@@ -22,4 +22,5 @@ class SkylineRoutine:
         return (self._function(*slots),)
 
 
-find_routine = SkylineRoutine
+def versions(name: str, precision: str) -> list[SkylineRoutine]:
+    return [SkylineRoutine(name, precision)]

@@ -3,10 +3,13 @@
 from cxmlcompat._tools.link.calls import SkylineRoutine
 from cxmlcompat.params import LENGTH, ROUTINES
 from hslcompat._tools.link import source
-from hslcompat._tools.link.library import library_flags
+from hslcompat._tools.link.library import Generated, library_flags
 from hslcompat._tools.link.protocol import EXCEPTION_FLAG, INTEGER, REALS
 
 _INTEGER_ARRAYS = {"iaudiag", "ialdiag", "iparam", "iwrk"}
+
+# Programs include it ahead of their USE statements and IMPLICIT NONE, in fixed or free form.
+_INCLUDE = "! The skyline routines are external, and need no declaration.\n"
 
 
 def flags() -> str:
@@ -14,10 +17,13 @@ def flags() -> str:
     return library_flags("cxmlcompat", generate())
 
 
-def generate() -> str:
-    return source.HEADER + "\n".join(
-        line for name in ROUTINES for line in _external(SkylineRoutine(name))
-    )
+def generate() -> Generated:
+    lines = (line for name in ROUTINES for line in _external(SkylineRoutine(name)))
+    return {
+        "cxmlcompat.f90": source.HEADER + "\n".join(lines),
+        "include/CXML_INCLUDE.F90": _INCLUDE,
+        "include/cxml_include.f90": _INCLUDE,
+    }
 
 
 def _iparam(routine: SkylineRoutine, slot: str) -> str:

@@ -10,30 +10,31 @@ The slots of a call are its arguments, then the components of the factor in `kee
 import importlib
 import inspect
 import threading
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 
 from hslcompat._base.arrays import Array
-from hslcompat._tools.link import protocol
-from hslcompat._tools.link.derived_types import DerivedType
-from hslcompat._tools.link.protocol import INTEGER, LONG, DType, Handler, Results
+from hslcompat._tools.link import declared, protocol
+from hslcompat._tools.link.derived_types import DerivedType, components_of
+from hslcompat._tools.link.protocol import LONG, DType, Handler, Kinds, Results
 
 SCALARS = {"m", "n", "lsize", "rsize", "job", "trans"}
 ALLOCATABLE = {"rowC", "valC"}
-_INTEGER_ARRAYS = {"ptr", "row", "ptrA", "rowA", "ptrC", "rowC", "perm", "invp"}
+INTEGER_ARRAYS = {"ptr", "row", "ptrA", "rowA", "ptrC", "rowC", "perm", "invp"}
 
 
-def _keep_components(package: str, real: DType) -> dict[str, DType]:
+def _keep_components(package: str, kinds: Kinds) -> dict[str, DType]:
     """Those that make up the factor, in the order of its `arrays`."""
-    factor = {"fact_ptr": LONG, "fact_row": INTEGER, "fact_val": real, "invp": INTEGER}
+    real, integer, _ = kinds
+    factor = {"fact_ptr": LONG, "fact_row": integer, "fact_val": real, "invp": integer}
     pivots = {"d": real} if package == "mi30" else {}
     return {**factor, "scale": real, **pivots}
 
 
 class HslRoutine:
-    """One routine in one precision.
+    """One routine in one precision, with the components of its types in the given `orders`.
 
     Attributes
     ----------
@@ -49,25 +50,30 @@ class HslRoutine:
         The Fortran variables for what it returns. It may return the scalars alone.
     """
 
-    package = "hslcompat"
+    family = "hslcompat"
 
-    def __init__(self, name: str, precision: str) -> None:
+    def __init__(
+        self, name: str, precision: str, orders: Mapping[str, Sequence[str]] = declared.ORDERS
+    ) -> None:
         self.name, self.precision = name, precision
         package, _, job = name.partition("_")
-        module, real = importlib.import_module(f"hslcompat.{package}"), protocol.REALS[precision]
+        module = importlib.import_module(f"hslcompat.{package}")
+        self.kinds = kinds = protocol.PRECISIONS[precision]
         self._function = getattr(module, name)
         parameters = inspect.signature(self._function).parameters
         self.arguments = list(parameters)
         self.optional = {key for key, value in parameters.items() if value.default is None}
-        self.control = DerivedType(getattr(module, f"{package}_control"), real)
-        self.info = DerivedType(getattr(module, f"{package}_info"), real)
+        self.control, self.info = (
+            DerivedType(kind, components_of(kind, kinds, orders))
+            for kind in (getattr(module, f"{package}_control"), getattr(module, f"{package}_info"))
+        )
         self.keep = getattr(module, f"{package}_keep")
         self.arrays = {
-            key: INTEGER if key in _INTEGER_ARRAYS else real
+            key: kinds.integer if key in INTEGER_ARRAYS else kinds.real
             for key in self.arguments
             if key not in SCALARS | {"control", "info", "keep"}
         }
-        self.components = _keep_components(package, real) if "keep" in parameters else {}
+        self.components = _keep_components(package, kinds) if "keep" in parameters else {}
         self.is_solve = job in ("precondition", "solve")
         self.call, self.scalar_results, self.array_results = self._choose_handler()
         records = self.control.layout, self.info.layout
@@ -142,4 +148,6 @@ class HslRoutine:
         )
 
 
-find_routine = HslRoutine
+def versions(name: str, precision: str) -> Iterator[HslRoutine]:
+    yield HslRoutine(name, precision)
+    yield HslRoutine(name, precision, orders={})  # Format 1 had the order of the Python fields.

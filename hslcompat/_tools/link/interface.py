@@ -1,16 +1,22 @@
-"""Generating the modules hsl_mi28_double, hsl_mi28_single and so on."""
+"""Generating the modules hsl_mi28_double, hsl_mi28_single_64 and so on.
+
+Each passes on the contents of an inner module, whose name ends in the format of its types and so
+enters every symbol. An object that was compiled for other types, ours or HSL's, then fails to link.
+"""
 
 from types import ModuleType
-from typing import Any
 
 from hslcompat import mi28, mi30, mi35
 from hslcompat._hsl.flags import Flag
-from hslcompat._tools.link import source
+from hslcompat._tools.link import declared, source
+from hslcompat._tools.link.c import mi28_interface
 from hslcompat._tools.link.calls import ALLOCATABLE, SCALARS, HslRoutine
 from hslcompat._tools.link.derived_types import Component, DerivedType
-from hslcompat._tools.link.library import library_flags
-from hslcompat._tools.link.protocol import BYTE, EXCEPTION_FLAG, REALS, DType
-from hslcompat._tools.link.source import fortran_type, indent
+from hslcompat._tools.link.library import Generated, library_flags
+from hslcompat._tools.link.protocol import BYTE, EXCEPTION_FLAG, PRECISIONS
+from hslcompat._tools.link.source import fortran_type, indent, literal
+
+_FORMAT = 2
 
 # Arguments that are written. All others are intent(in), so that a constant may be passed.
 _WRITTEN = {"info", "y", "ptrC"}
@@ -29,9 +35,13 @@ def flags() -> str:
     return library_flags("hslcompat", generate())
 
 
-def generate() -> str:
-    modules = [_module(package, precision) for package in (mi28, mi30, mi35) for precision in REALS]
-    return source.HEADER + "\n".join(line for module in modules for line in module)
+def generate() -> Generated:
+    lines = []
+    for precision in PRECISIONS:
+        for package in (mi28, mi30, mi35):
+            lines += _modules(package, precision)
+        lines += mi28_interface.ciface_module(precision)
+    return {"hslcompat.f90": source.HEADER + "\n".join(lines)}
 
 
 def _routine_names(package: ModuleType) -> list[str]:
@@ -40,7 +50,7 @@ def _routine_names(package: ModuleType) -> list[str]:
     return list(dict.fromkeys(item.__name__ for item in exported if not isinstance(item, type)))
 
 
-def _module(package: ModuleType, precision: str) -> list[str]:
+def _modules(package: ModuleType, precision: str) -> list[str]:
     prefix = package.__name__.rpartition(".")[2]
     routines = [HslRoutine(name, precision) for name in _routine_names(package)]
     with_keep = next(routine for routine in routines if routine.components)
@@ -55,21 +65,16 @@ def _module(package: ModuleType, precision: str) -> list[str]:
     ]
     bodies = [line for routine in routines for line in _procedure(routine, prefix)]
     name = f"hsl_{prefix}_{precision}"
-    return [f"module {name}", *indent(specification), "contains", *indent(bodies), "end module", ""]
-
-
-def _literal(value: Any, dtype: DType) -> str:
-    if isinstance(value, bool):
-        return ".true." if value else ".false."
-    if isinstance(value, list):
-        return f"[{', '.join(_literal(item, dtype) for item in value)}]"
-    return f"{value!r}_real{8 * dtype.itemsize}" if dtype.kind == "f" else str(value)
+    outer = [f"use {name}_v{_FORMAT}", "implicit none"]
+    if f"{prefix}_keep" in declared.ORDERS:
+        outer.append(f"logical, protected :: {prefix}_available = .true.")
+    return source.module(f"{name}_v{_FORMAT}", specification, bodies) + source.module(name, outer)
 
 
 def _component(part: Component) -> str:
     kind = "logical" if isinstance(part.default, bool) else fortran_type(part.dtype)
     shape = f"({len(part.default)})" if isinstance(part.default, list) else ""
-    return f"{kind} :: {part.name}{shape} = {_literal(part.default, part.dtype)}"
+    return f"{kind} :: {part.name}{shape} = {literal(part.default, part.dtype)}"
 
 
 def _derived_type(name: str, components: list[str]) -> list[str]:
@@ -82,17 +87,22 @@ def _record_type(name: str, record: DerivedType) -> list[str]:
 
 def _keep_type(name: str, routine: HslRoutine) -> list[str]:
     types = routine.components | {part: routine.components[like] for part, like in _DERIVED.items()}
-    arrays = [f"{fortran_type(dtype)}, allocatable :: {part}(:)" for part, dtype in types.items()]
-    unit = f"integer, private :: unit_error = {routine.keep()._unit_error}"
+    order = declared.ORDERS.get(name, list(types))
+    arrays = [f"{fortran_type(types[part])}, allocatable :: {part}(:)" for part in order]
+    integer = fortran_type(routine.kinds.integer)
+    unit = f"{integer}, private :: unit_error = {routine.keep()._unit_error}"
     return _derived_type(name, [*arrays, unit])
 
 
 def _generic(routine: HslRoutine) -> list[str]:
-    """A generic name lets one program unit use both precisions."""
+    """A generic name lets one program unit use both precisions.
+
+    The procedure has the same name, so that it can also be passed as an argument.
+    """
     return [
         f"public :: {routine.name}",
         f"interface {routine.name}",
-        f"  module procedure {routine.name}_{routine.precision}",
+        f"  module procedure {routine.name}",
         "end interface",
     ]
 
@@ -106,7 +116,8 @@ def _is_written(routine: HslRoutine, name: str) -> bool:
 def _declaration(routine: HslRoutine, prefix: str, name: str) -> str:
     intent = "intent(inout)" if _is_written(routine, name) else "intent(in)"
     if name in SCALARS:
-        return f"{'logical' if name == 'trans' else 'integer'}, {intent} :: {name}"
+        kind = "logical" if name == "trans" else fortran_type(routine.kinds.integer)
+        return f"{kind}, {intent} :: {name}"
     if name not in routine.arrays:
         return f"type({prefix}_{name}), {intent}, target :: {name}"
     kind = fortran_type(routine.arrays[name])
@@ -120,7 +131,7 @@ def _promised_length(routine: HslRoutine, name: str) -> str:
     """Return the length that the earlier arguments promise, for an array passed as x(*)."""
     if name.startswith(("row", "val")):
         ptr = routine.arguments.index("ptr" + name[3:]) + 1
-        return f"entries(slots({ptr}), n)"
+        return f"entries(slots({ptr}), int(n, int64), storage_size(n)/8)"
     if name.startswith("ptr"):
         return "n + 1_int64"
     return "m" if name in ("weight", "b") else "n"
@@ -160,7 +171,7 @@ def _receiving(routine: HslRoutine, unit: str) -> list[str]:
         *copies,
         f"info%flag = {Flag.ALLOCATION:d}",
         "info%stat = status",
-        f"call report({unit}, '{message}'//c_null_char)",
+        f"call report(int({unit}, int64), '{message}'//c_null_char)",
     ]
 
 
@@ -180,4 +191,4 @@ def _procedure(routine: HslRoutine, prefix: str) -> list[str]:
         *source.assign(routine.scalar_results),
         *(_receiving(routine, unit) if allocates else []),
     ]
-    return source.subroutine(f"{routine.name}_{routine.precision}", arguments, body)
+    return source.subroutine(routine.name, arguments, body)

@@ -1,7 +1,7 @@
 """Building the library that a driver links, and the flags that find it.
 
 Each family gets a static archive that holds the bridge too. A program that links both takes the
-bridge once, and no program needs the cache when it runs.
+bridge once, and no program needs the cache when it runs. `installation` joins the families' objects.
 """
 
 import importlib.util
@@ -11,7 +11,8 @@ import site
 import sys
 import sysconfig
 import tempfile
-from collections.abc import Iterable, Sequence
+from collections.abc import Mapping, Sequence
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 import numpy as np
@@ -22,37 +23,58 @@ from hslcompat._base.build import BuildError
 _PACKAGES = "hslcompat cxmlcompat lazy_loader numpy scipy numba llvmlite pymetis"
 _OPTIONS = ["-O2", "-fPIC", "-c"]
 _OLDEST_GFORTRAN = 11
+_PUBLIC_MODULE = re.compile(r"hsl_\w+_(single|double)(_64)?(_ciface)?")
+
+Generated = Mapping[str, str]
+"""The files of a family by name: its sources, and under include/ what programs include."""
 
 
-def library_flags(name: str, generated: str) -> str:
-    """Build lib`name`.a from the `generated` Fortran, unless that is done, and return its flags."""
+def library_flags(name: str, generated: Generated) -> str:
+    """Build the family whose Fortran is `name`.f90, unless that is done, and return its flags."""
+    folder, libpython = compile_family(name, generated), shared_libpython()
+    archive = [f"-I{folder / 'include'}", f"-L{folder}", f"-Wl,-u,{_anchor(name)}", f"-l{name}"]
+    python = to_linker([str(libpython), f"-rpath={libpython.parent}"])
+    return _for_shell([*archive, *python, "-pthread", "-ldl"], folder.name)
+
+
+def _anchor(name: str) -> str:
+    """Asking for this symbol links the archive even if the driver comes after it."""
+    return f"{name}_anchor"
+
+
+def compile_family(name: str, generated: Generated) -> Path:
+    """Return the folder in the cache that holds lib`name`.a, its objects, and include/."""
     if sys.platform != "linux":
-        raise BuildError(f"Fortran drivers can be linked on Linux only, not on {sys.platform}")
+        raise BuildError(f"programs can be linked on Linux only, not on {sys.platform}")
     fortran, c = build.fortran_compiler(), build.c_compiler()
-    libpython = _shared_libpython()
-    environment = _environment_header(libpython)
-    sources = sorted(build.source_dir("link").iterdir())
+    files = {**generated, "environment.h": _environment_header(shared_libpython())}
+    if f"{name}.f90" in files:
+        files[f"{name}.f90"] += f"\nsubroutine {_anchor(name)}() bind(c)\nend\n"
+    bridge = sorted(path for path in build.source_dir("link").iterdir() if path.is_file())
     compilers = [_identify(compiler) for compiler in (fortran, c)]
-    inputs: list[str | Path] = [generated, environment, Path(__file__), *sources]
-    folder = build.build_dir(f"link-{name}", [*inputs, *compilers, sys.version, np.__version__])
-    anchor = f"{name}_anchor"  # asking for it links the archive even if the driver comes after
+    inputs: list[str | Path] = [repr(files), Path(__file__), *bridge, *compilers]
+    folder = build.build_dir(f"link-{name}", [*inputs, sys.version, np.__version__])
 
     def make(product: Path) -> None:
-        (product / "environment.h").write_text(environment)
-        (product / f"{name}.f90").write_text(f"{generated}\nsubroutine {anchor}() bind(c)\nend\n")
-        _compile(product, name, fortran, c, sources)
+        (product / "include").mkdir()
+        for file, text in files.items():
+            (product / file).write_text(text)
+        _compile(product, fortran, c, [*bridge, *(Path(f) for f in files if "/" not in f)])
+        make_archive(product / f"lib{name}.a", sorted(product.glob("*.o")))
 
-    build.build_once(folder, make)
-    archive = [f"-I{folder}", f"-L{folder}", f"-Wl,-u,{anchor}", f"-l{name}"]
-    python = _to_linker([str(libpython), f"-rpath={libpython.parent}"])
-    return _for_shell([*archive, *python, "-pthread", "-ldl"], folder.name)
+    return build.build_once(folder, make)
+
+
+def make_archive(archive: Path, objects: Sequence[Path]) -> None:
+    archiver = build.require_tool("ar", "install binutils (Debian: apt install binutils)")
+    build.run([archiver, "rcsD", archive.name, *map(str, objects)], archive.parent)
 
 
 def _identify(compiler: str) -> str:
     return compiler + build.run([compiler, "--version"], Path(os.sep), {"LC_ALL": "C"})
 
 
-def _shared_libpython() -> Path:
+def shared_libpython() -> Path:
     version = sysconfig.get_config_var("LDVERSION")
     names = [f"libpython{version}.so.1.0", f"libpython{version}.so"]
     configured = Path(sysconfig.get_config_var("LIBDIR") or os.sep)
@@ -86,6 +108,7 @@ def _environment_header(libpython: Path) -> str:
     folders = "".join(f" {_c_string(folder)}," for folder in _package_folders())
     return (
         f"#define PYTHON_EXECUTABLE {_c_string(sys.executable)}\n"
+        f"#define PYTHON_PREFIX {_c_string(sys.prefix)}\n"
         f"#define PYTHON_LIBRARY {_c_string(libpython)}\n"
         f"#define PACKAGE_FOLDERS{folders}\n"
     )
@@ -99,24 +122,24 @@ def _gfortran_headers(fortran: str, folder: Path) -> str:
     return build.run([fortran, "-print-file-name=include"], folder).strip()
 
 
-def _compile(product: Path, name: str, fortran: str, c: str, sources: Sequence[Path]) -> None:
-    archiver = build.require_tool("ar", "install binutils (Debian: apt install binutils)")
-    headers = ["-I.", f"-I{build.python_headers()}", f"-I{np.get_include()}"]
-    headers += ["-idirafter", _gfortran_headers(fortran, product)]
-    build.run([c, *_OPTIONS, *headers, *_ending(".c", sources)], product)
-    fortran_files = [*_ending(".f90", sources), f"{name}.f90"]
-    build.run([fortran, *_OPTIONS, "-ffree-line-length-none", *fortran_files], product)
-    objects = sorted(product.glob("*.o"))
-    build.run([archiver, "rcs", f"lib{name}.a", *(path.name for path in objects)], product)
-    for path in objects:
-        path.unlink()
+def _compile(product: Path, fortran: str, c: str, sources: Sequence[Path]) -> None:
+    """Compile both languages at once. The modules that programs use go to include/."""
+    folders = [".", "include", build.source_dir("link"), build.python_headers(), np.get_include()]
+    headers = [*(f"-I{folder}" for folder in folders), "-idirafter"]
+    commands = {
+        ".c": [c, *_OPTIONS, *headers, _gfortran_headers(fortran, product)],
+        ".f90": [fortran, *_OPTIONS, "-ffree-line-length-none"],
+    }
+    for path in sources:
+        commands.get(path.suffix, []).append(str(path))
+    with ThreadPoolExecutor() as pool:
+        list(pool.map(lambda command: build.run(command, product), commands.values()))
+    for module in product.glob("*.mod"):
+        if _PUBLIC_MODULE.fullmatch(module.stem):
+            module.rename(product / "include" / module.name)
 
 
-def _ending(suffix: str, paths: Iterable[Path]) -> list[str]:
-    return [str(path) for path in paths if path.suffix == suffix]
-
-
-def _to_linker(words: Sequence[str]) -> list[str]:
+def to_linker(words: Sequence[str]) -> list[str]:
     """Pass words to the linker only, so that the same flags serve a step that only compiles."""
     if any("," in word for word in words):
         return [part for word in words for part in ("-Xlinker", word)]

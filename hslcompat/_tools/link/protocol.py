@@ -1,4 +1,4 @@
-"""What the generated Fortran and its handlers agree on.
+"""What the generated routines and their handlers agree on.
 
 A handler takes a routine's slots (see native/link/bridge.h) as integers, None and NumPy views of
 the program's memory, which it must not keep. It returns a tuple: integers, then allocatable arrays.
@@ -6,7 +6,7 @@ the program's memory, which it must not keep. It returns a tuple: integers, then
 
 import zlib
 from collections.abc import Callable
-from typing import Any
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
 
@@ -23,6 +23,38 @@ BYTE: DType = np.dtype(np.uint8)
 INTEGER: DType = np.dtype(np.int32)
 LONG: DType = np.dtype(np.int64)
 REALS: dict[str, DType] = {"single": np.dtype(np.float32), "double": np.dtype(np.float64)}
+
+
+class Kinds(NamedTuple):
+    """The types of a module's reals and integers, and those that store its logicals."""
+
+    real: DType
+    integer: DType
+    logical: DType = INTEGER
+
+
+# By the end of a module's name.
+PRECISIONS = {
+    f"{name}{suffix}": Kinds(real, integer)
+    for suffix, integer in (("", INTEGER), ("_64", LONG))
+    for name, real in REALS.items()
+}
+
+
+class LinkedRoutine(Protocol):
+    """A routine as the function `versions` of its family gives it."""
+
+    family: str
+    name: str
+    precision: str
+    fingerprint: str
+
+    def call(self, *slots: Any) -> Results: ...
+
+
+def label(routine: LinkedRoutine) -> str:
+    """Return the text by which a compiled routine asks `runtime.bind` for its handler."""
+    return f"{routine.name} {routine.precision} {routine.family} {routine.fingerprint}"
 
 
 def fingerprint(layout: object) -> str:

@@ -1,4 +1,4 @@
-"""Where the bridge finds the handler of a Fortran routine, on that routine's first call."""
+"""Where the bridge finds the handler of a linked routine, on that routine's first call."""
 
 import ctypes
 import importlib.util
@@ -14,13 +14,22 @@ from hslcompat._tools.link.protocol import Handler
 
 Writer = Callable[[int, str], None]  # puts a line on one of the program's units
 
+# The module whose function `versions` gives each format of a routine, the newest first.
+_FAMILIES = {
+    "hslcompat": "hslcompat._tools.link.calls",
+    "cxmlcompat": "cxmlcompat._tools.link.calls",
+    "mi28": "hslcompat._tools.link.c.mi28_calls",
+    "elemental": "hslcompat._tools.link.elemental.calls",
+}
+
 
 def bind(write: Writer, label: str) -> Handler:
-    """Return the handler for a label made by `source.forward`."""
-    name, precision, package, fingerprint = label.split()
-    package = package.partition(".")[0]  # Release 0.1.0 named a module within the package.
-    routine = importlib.import_module(f"{package}._tools.link.calls").find_routine(name, precision)
-    if routine.fingerprint != fingerprint:
+    """Return the handler for a label made by `protocol.label`."""
+    name, precision, family, fingerprint = label.split()
+    family = family.partition(".")[0]  # Release 0.1.0 named a module within the package.
+    versions = importlib.import_module(_FAMILIES[family]).versions(name, precision)
+    routine = next((known for known in versions if known.fingerprint == fingerprint), None)
+    if routine is None:
         raise RuntimeError(
             f"{name} has changed since this program was linked: compile and link it again"
         )

@@ -1,20 +1,11 @@
 """Pieces of the generated Fortran that both families use."""
 
 from collections.abc import Iterable, Sequence
-from typing import Protocol
+from typing import Any
 
-from hslcompat._tools.link.protocol import DType
+from hslcompat._tools.link.protocol import DType, LinkedRoutine, label
 
 HEADER = "! Generated from the Python implementation, to which these routines forward.\n"
-
-
-class LinkedRoutine(Protocol):
-    """A routine as `find_routine` in its package's `_tools.link.calls` gives it."""
-
-    package: str
-    name: str
-    precision: str
-    fingerprint: str
 
 
 def fortran_type(dtype: DType) -> str:
@@ -22,8 +13,21 @@ def fortran_type(dtype: DType) -> str:
     return f"integer(int{bits})" if dtype.kind == "i" else f"real(real{bits})"
 
 
+def literal(value: Any, dtype: DType) -> str:
+    if isinstance(value, bool):
+        return ".true." if value else ".false."
+    if isinstance(value, list):
+        return f"[{', '.join(literal(item, dtype) for item in value)}]"
+    return f"{value!r}_real{8 * dtype.itemsize}" if dtype.kind == "f" else str(value)
+
+
 def indent(lines: Iterable[str]) -> list[str]:
     return [f"  {line}" for line in lines]
+
+
+def module(name: str, specification: Iterable[str], procedures: Sequence[str] = ()) -> list[str]:
+    contained = ["contains", *indent(procedures)] if procedures else []
+    return [f"module {name}", *indent(specification), *contained, "end module", ""]
 
 
 def subroutine(name: str, arguments: Sequence[str], body: Iterable[str]) -> list[str]:
@@ -46,10 +50,9 @@ def describe(position: int, dtype: DType, array: str, promised: str | None = Non
 
 def forward(routine: LinkedRoutine, unit: str, failure: str, held: bool = False) -> list[str]:
     """Call a routine's handler. After an exception, do `failure` and return."""
-    label = f"{routine.name} {routine.precision} {routine.package} {routine.fingerprint}"
-    last = ", held" if held else ""
+    rest = f"slots, size(slots), int({unit}, int64){', held' if held else ''}"
     return [
-        f"returned = forward(handler, '{label}'//c_null_char, slots, size(slots), {unit}{last})",
+        f"returned = forward(handler, '{label(routine)}'//c_null_char, {rest})",
         "if (returned < 0) then",
         *indent([failure, "return"]),
         "end if",
@@ -58,4 +61,4 @@ def forward(routine: LinkedRoutine, unit: str, failure: str, held: bool = False)
 
 def assign(names: Sequence[str]) -> list[str]:
     """Take the integers with which the results begin."""
-    return [f"{name} = int(slots({k})%value)" for k, name in enumerate(names, 1)]
+    return [f"{name} = int(slots({k})%value, kind({name}))" for k, name in enumerate(names, 1)]

@@ -20,7 +20,7 @@ from tests.tools.link.support import EXAMPLES, PATIENCE, run
 
 pytestmark = [pytest.mark.native, pytest.mark.usefixtures("compilers")]
 
-NOTHING = "subroutine nothing()\nend\n"
+NOTHING = {"test.f90": "subroutine nothing()\nend\n"}
 
 
 @pytest.fixture
@@ -54,7 +54,7 @@ def test_built_once_and_again_after_a_change(cache, tmp_path, monkeypatch, capfd
     assert library.library_flags("test", NOTHING) in seen
     assert archive.stat().st_mtime_ns == built
 
-    seen.add(library.library_flags("test", NOTHING + "! another release"))
+    seen.add(library.library_flags("test", {"test.f90": "! another release"}))
     for version in (98, 99):
         says = f'[ "$1" = --version ] && exec echo "GNU Fortran (GCC) {version}.1"'
         monkeypatch.setenv("FC", script(tmp_path / "fc", f'{says}\nexec gfortran "$@"'))
@@ -106,7 +106,7 @@ def test_awkward_paths_come_whole_through_a_response_file(tmp_path, monkeypatch)
     folder.mkdir()
     (folder / "main.f90").write_text("print '(a)', 'linked'\nend\n")
     shell("gfortran -c main.f90", folder)
-    words = library._to_linker([str(folder / "main.o")])
+    words = library.to_linker([str(folder / "main.o")])
     flag = library._for_shell(words, "test")
     shell(f"gfortran {flag} -lgfortran", tmp_path)
     assert run(tmp_path / "a.out").stdout == "linked\n"

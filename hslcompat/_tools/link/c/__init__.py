@@ -1,0 +1,1 @@
+"""What the interfaces for C share, and HSL_MI28's."""
