@@ -44,11 +44,77 @@ def test_set_get_and_queues(kind, dtype, tag):
     assert repr(A) == f"<70 x 3 {kind.__name__} of {np.dtype(dtype)}>"
 
 
+@pytest.mark.parametrize("kind", [kind for kind in KINDS if kind is not El.DistMultiVec])
+def test_update_adds_once_and_in_order(kind):
+    A, expected = filled(kind, np.ones((70, 2))), np.ones((70, 2))
+    for method, i, value in (
+        (A.Update, 69, 2), (A.Update, 69, 3), (A.Update, 0, 9), (A.Set, 0, 4), (A.Update, 0, 3),
+    ):  # fmt: skip
+        method(i, 1, value)
+    expected[[0, 69], 1] = 7, 6
+    np.testing.assert_array_equal(A.ToNumPy(), expected)
+    with pytest.raises(IndexError, match=r"\(70, 0\) is outside"):
+        (A.Update(70, 0, 1), A.Get(0, 0))
+    np.testing.assert_array_equal(A.ToNumPy(), expected)
+
+
+@pytest.mark.parametrize("kind", SPREAD)
+def test_local_indices(kind):
+    whole = np.arange(35.0).reshape(7, 5)
+    A = filled(kind, whole, **({"blockSize": 2} if kind is El.DistMatrix else {}))
+    for i, j in np.ndindex(A.Local().shape):
+        value = whole[A.GlobalRow(i), A.GlobalCol(j) if kind is El.DistMatrix else j]
+        if kind is El.DistSparseMatrix:
+            A.UpdateLocal(i, j, value)
+        else:
+            assert A.GetLocal(i, j) == value
+            A.SetLocal(i, j, 2 * value)
+        A.UpdateLocal(i, j, 1)
+    with pytest.raises(IndexError, match=r"local entry \(0, 5\) is outside"):
+        (A.UpdateLocal(0, 5, 1), A.Get(0, 0))
+    if kind is not El.DistSparseMatrix:
+        with pytest.raises(IndexError, match=r"local entry \(-1, 0\) is outside"):
+            A.GetLocal(-1, 0)
+        with pytest.raises(TypeError, match="cannot hold 1j"):
+            (A.SetLocal(0, 0, 1j), A.Get(0, 0))
+    np.testing.assert_array_equal(A.ToNumPy(), 2 * whole + 1)
+
+
+@pytest.mark.parametrize("kind", [El.DistSparseMatrix, El.DistMultiVec])
+@pytest.mark.parametrize("height", [0, 1, 5])
+def test_first_local_row(kind, height):
+    share = -(-height // El.mpi.WorldSize())
+    first = filled(kind, values(height, 1)).FirstLocalRow()
+    assert first == min(share * El.mpi.WorldRank(), height)
+
+
+def test_passive_updates_and_elementals_keywords():
+    A = filled(El.DistSparseMatrix, np.zeros((5, 2)))
+    A.Reserve(5, 5)
+    A.Reserve(numLocalEntries=5, numRemoteEntries=5)
+    A.Reserve(count=5)
+    for i in range(5):
+        A.QueueUpdate(i, 0, 1, True)
+        A.QueueUpdate(row=i, col=1, value=1, passive=False)
+        A.QueueUpdate(i=i, j=1, value=1)
+    for bad, message in (({"passive": "no"}, "passive must be"), ({"row": 0}, "one of i and row")):
+        with pytest.raises(TypeError, match=message):
+            (A.QueueUpdate(0, 0, 1, **bad), A.ProcessQueues())
+    with pytest.raises(TypeError, match="numRemoteEntries must be an integer"):
+        A.Reserve(1, 0.5)
+    A.ProcessQueues()
+    assert A.ToNumPy().tolist() == [[1, 2 * El.mpi.WorldSize()]] * 5
+
+
 @every_kind
-def test_resize_keeps_what_fits_and_zeros_does_not(kind):
+def test_a_new_shape_empties_only_a_sparse_matrix(kind):
     A = filled(kind, values(5, 4))
+    A.Resize(5, 4)
+    np.testing.assert_array_equal(A.ToNumPy(), values(5, 4))
+    A.QueueUpdate(0, 0, 0)
     A.Resize(9, 2)
-    np.testing.assert_array_equal(A.ToNumPy(), np.pad(values(5, 4)[:, :2], ((0, 4), (0, 0))))
+    kept = np.pad(values(5, 4)[:, :2], ((0, 4), (0, 0)))
+    np.testing.assert_array_equal(A.ToNumPy(), kept * ("Sparse" not in kind.__name__))
     El.Zeros(A, 2, 3)
     np.testing.assert_array_equal(A.ToNumPy(), np.zeros((2, 3)))
 

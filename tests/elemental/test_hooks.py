@@ -78,20 +78,13 @@ def test_keeping_the_storage(kind, keeps):
 def test_batches_act_as_single_calls(kind):
     A, expected = filled(kind, np.ones((70, 3))), np.ones((70, 3))
     rows, columns, values = entries()
-    for i, j, value in zip(rows, columns, values, strict=True):
-        expected[i, j] = value
-    A.Set(int(rows[0]), int(columns[0]), 99)
-    A._set_entries(rows, columns, values)
-    A._set_entries(*entries(0))
-    A._queue_entries(*entries(0))
-    np.testing.assert_array_equal(A.ToNumPy(), expected)
     ranks = El.mpi.WorldSize() if kind in SPREAD else 1
-    np.add.at(expected, (rows, columns), (2 + ranks) * values)
+    np.add.at(expected, (rows, columns), ranks * values)
     expected[0, 0] += ranks
-    A._update_entries(rows, columns, values)
+    A._queue_entries(*entries(0))
+    np.testing.assert_array_equal(A.ToNumPy(), 1)
     A.QueueUpdate(0, 0, 1)
     A._queue_entries(rows, columns, values)
-    A._queue_entries(rows, columns, values, passive=True)
     rows[:] = columns[:] = values[:] = 0
     A.ProcessQueues()
     np.testing.assert_array_equal(A.ToNumPy(), expected)

@@ -2,9 +2,15 @@
 
 from typing import Any, Self
 
-from hslcompat._base.arguments import integer
+from hslcompat._base.arguments import integer, logical
 from hslcompat._base.arrays import Array
 from hslcompat._base.pickles import pin
+from hslcompat.elemental._matrices.entries import (
+    ByRows,
+    LocallyIndexed,
+    LocallyUpdatable,
+    Updatable,
+)
 from hslcompat.elemental._matrices.methods import Container, Distributed
 from hslcompat.elemental._matrices.storage import DenseContainer, SparseContainer
 from hslcompat.elemental._matrices.tags import dTag, tag_of
@@ -23,7 +29,7 @@ __all__ = [
 ]
 
 
-class Matrix(DenseContainer):
+class Matrix(Updatable, DenseContainer):
     """A dense matrix on one process: ``Matrix(tag=dTag)``."""
 
     def _attach(self, array: Array) -> None:
@@ -41,7 +47,7 @@ class Matrix(DenseContainer):
         return self._local
 
 
-class SparseMatrix(SparseContainer):
+class SparseMatrix(Updatable, SparseContainer):
     """A sparse matrix on one process: ``SparseMatrix(tag=dTag)``."""
 
     def ToSciPy(self) -> Any:
@@ -50,15 +56,61 @@ class SparseMatrix(SparseContainer):
         return self._local
 
 
-class DistMultiVec(Distributed, DenseContainer):
+class DistMultiVec(ByRows, LocallyIndexed, DenseContainer):
     """A dense matrix, of which each rank holds ceil(height / ranks) consecutive rows."""
 
 
-class DistSparseMatrix(Distributed, SparseContainer):
+class DistSparseMatrix(ByRows, LocallyUpdatable, Updatable, SparseContainer):
     """A sparse matrix, divided as a `DistMultiVec` is."""
 
+    def Reserve(
+        self,
+        count: int | None = None,
+        numRemoteEntries: int = 0,
+        *,
+        numLocalEntries: int | None = None,
+    ) -> None:
+        """Announce updates of this rank's rows, and of the others'. Both are only hints.
 
-class DistMatrix(Distributed, DenseContainer):
+        `numLocalEntries` is Elemental's name for `count`.
+        """
+        super().Reserve(_either("count", count, "numLocalEntries", numLocalEntries))
+        integer("numRemoteEntries", numRemoteEntries)
+
+    def QueueUpdate(
+        self,
+        i: int | None = None,
+        j: int | None = None,
+        value: Any = None,
+        passive: bool = False,
+        *,
+        row: int | None = None,
+        col: int | None = None,
+    ) -> None:
+        """Add `value` to entry (i, j) at the next `ProcessQueues`.
+
+        With `passive`, an update of another rank's row is discarded. `row` and `col` are
+        Elemental's names for `i` and `j`.
+        """
+        try:
+            i, j = _either("i", i, "row", row), _either("j", j, "col", col)
+            passive = passive is not False and logical("passive", passive)
+        except TypeError as error:
+            self._refuse(error)
+            return
+        entry = self._entry(i, j, value)
+        if entry and (not passive or self._held(entry)):
+            self._queue.append(entry)
+
+
+def _either(name: str, value: Any, alias: str, other: Any) -> Any:
+    """The value of an argument that has two names."""
+    if (value is None) == (other is None):
+        raise TypeError(f"pass exactly one of {name} and {alias}, which are the same argument")
+    return other if value is None else value
+
+
+class DistMatrix(LocallyIndexed, Updatable, DenseContainer):
     """A dense matrix, dealt out in square blocks over a grid of ranks, as ScaLAPACK wants it."""
 
     def __init__(self, tag: int = dTag, comm: Any = None, blockSize: int = 64) -> None:

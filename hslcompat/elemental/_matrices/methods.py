@@ -45,10 +45,19 @@ class Container(Share, Versioned):
         try:
             return *self._position(self.GlobalRow(i) if local else i, j), self._number(value)
         except (IndexError, TypeError, OverflowError) as error:
-            if self._team.size == 1:
-                raise
-            self._refusal = self._refusal or error
+            self._refuse(error)
             return None
+
+    def _refuse(self, error: Exception) -> None:
+        if self._team.size == 1:
+            raise error
+        self._refusal = self._refusal or error
+
+    def _held(self, entry: tuple[int, int, Any] | None) -> tuple[int, int, Any] | None:
+        """An entry by its local position, if this rank holds it."""
+        if entry is None or self._holder(*entry[:2]) != self._team.rank:
+            return None
+        return self._rows.to_local(entry[0]), self._columns.to_local(entry[1]), entry[2]
 
     def Height(self) -> int:
         return self._rows.length
@@ -67,15 +76,16 @@ class Container(Share, Versioned):
         return int(self._rows.to_global(iLoc))
 
     def Resize(self, height: int, width: int) -> None:
-        """Change the shape, keeping the entries that still fit; new ones are zero. Collective."""
+        """Change the shape. Collective.
+
+        A new shape empties a sparse matrix. A dense one keeps the entries that still fit, and its
+        new ones are zero.
+        """
         with self._team.together():
             shape = self._checked_shape(height, width)
             self.ProcessQueues()
-            if shape != (self.Height(), self.Width()):
-                rows, columns, values = self._entries()
-                kept = (rows < height) & (columns < width)
-                self._reset(*shape)
-                self._add(rows[kept], columns[kept], values[kept])
+            if shape != self._shape:
+                self._resize(*shape)
 
     def _checked_shape(self, height: int, width: int) -> tuple[int, int]:
         shape = integer("height", height), integer("width", width)
@@ -98,9 +108,8 @@ class Container(Share, Versioned):
 
     def Set(self, i: int, j: int, value: Any) -> None:
         """Set entry (i, j) if this rank holds it, and else do nothing."""
-        entry = self._entry(i, j, value)
-        if entry and self._holder(*entry[:2]) == self._team.rank:
-            self._set_local(self._rows.to_local(entry[0]), self._columns.to_local(entry[1]), value)
+        if entry := self._held(self._entry(i, j, value)):
+            self._set_local(*entry)
 
     def Reserve(self, count: int) -> None:
         """Announce `count` updates. The queue grows by itself, so this is only a hint."""
@@ -174,6 +183,13 @@ class Distributed(Container):
             rows = sum(heights[: team.rank]) + np.arange(block.shape[0])
             matrix._add_block(block, rows, np.arange(block.shape[1]))
             return matrix
+
+    def _local_position(self, iLoc: Any, jLoc: Any) -> tuple[int, int]:
+        i, j = integer("iLoc", iLoc), integer("jLoc", jLoc)
+        height, width = self._rows.count, self._columns.count
+        if not (0 <= i < height and 0 <= j < width):
+            raise IndexError(f"local entry ({i}, {j}) is outside the {height} x {width} held here")
+        return i, j
 
     def _converted(self, kind: Any, tag: int) -> Any:
         """A copy in another distributed container. Collective."""

@@ -44,11 +44,14 @@ class Share(ABC):
         """Add to entries by local position, which may repeat."""
 
     @abstractmethod
-    def _replace_local(self, rows: Array, columns: Array, values: Array) -> None:
-        """Set entries by local position, which does not repeat."""
+    def _set_local(self, row: int, column: int, value: Any) -> None: ...
 
     @abstractmethod
-    def _set_local(self, row: int, column: int, value: Any) -> None: ...
+    def _update_local(self, row: int, column: int, value: Any) -> None: ...
+
+    @abstractmethod
+    def _resize(self, height: int, width: int) -> None:
+        """Take another shape. Collective."""
 
     @abstractmethod
     def _in_storage_form(self, block: Any) -> Any:
@@ -156,41 +159,18 @@ class Share(ABC):
             rows, columns, values = zip(*self._team.allgather(self._entries()), strict=True)
             return np.concatenate(rows), np.concatenate(columns), np.concatenate(values)
 
-    def _own(self, rows: Array, columns: Array, values: Array) -> Triplets:
-        """Copies of those entries that this rank holds."""
-        rows, columns, values = self._copied(rows, columns, values)
-        if self._team.size == 1:
-            return rows, columns, values
-        ours = self._holder(rows, columns) == self._team.rank
-        return rows[ours], columns[ours], values[ours]
-
-    def _copied(self, rows: Array, columns: Array, values: Array) -> Triplets:
-        return np.array(rows, np.int64), np.array(columns, np.int64), np.array(values, self._dtype)
-
-    def _queue_entries(
-        self, rows: Array, columns: Array, values: Array, passive: bool = False
-    ) -> None:
-        """`QueueUpdate` for many entries, whose indices are in range."""
-        self._queue.extend(*(self._own if passive else self._copied)(rows, columns, values))
-
-    def _set_entries(self, rows: Array, columns: Array, values: Array) -> None:
-        """`Set` for many entries, whose indices are in range. The last at a position wins."""
-        rows, columns, values = self._own(rows, columns, values)
-        keys = columns * self._rows.length + rows
-        last = len(keys) - 1 - np.unique(keys[::-1], return_index=True)[1]
-        self._replace_local(
-            self._rows.to_local(rows[last]), self._columns.to_local(columns[last]), values[last]
+    def _queue_entries(self, rows: Array, columns: Array, values: Array) -> None:
+        """`QueueUpdate` for many entries, whose indices are in range. The arrays are copied."""
+        self._queue.extend(
+            np.array(rows, np.int64), np.array(columns, np.int64), np.array(values, self._dtype)
         )
-
-    def _update_entries(self, rows: Array, columns: Array, values: Array) -> None:
-        """`Update` for many entries, whose indices are in range."""
-        rows, columns, values = self._own(rows, columns, values)
-        self._add_local(self._rows.to_local(rows), self._columns.to_local(columns), values)
 
     def _process_local_queues(self) -> None:
         """Carry out the queued updates of our own entries, and keep the others. Not collective."""
         rows, columns, values = self._queue.entries()
-        self._update_entries(rows, columns, values)
-        others = self._holder(rows, columns) != self._team.rank
+        ours = self._holder(rows, columns) == self._team.rank
+        self._add_local(
+            self._rows.to_local(rows[ours]), self._columns.to_local(columns[ours]), values[ours]
+        )
         self._queue.clear()
-        self._queue.extend(rows[others], columns[others], values[others])
+        self._queue.extend(rows[~ours], columns[~ours], values[~ours])

@@ -7,7 +7,7 @@ import scipy.sparse as sp
 
 from hslcompat._base.arrays import Array
 from hslcompat.elemental._matrices.methods import Container
-from hslcompat.elemental._matrices.updates import Triplets
+from hslcompat.elemental._matrices.updates import Triplets, UpdateQueue
 
 
 class DenseContainer(Container):
@@ -49,18 +49,31 @@ class DenseContainer(Container):
     def _add_local(self, rows: Array, columns: Array, values: Array) -> None:
         np.add.at(self._local, (rows, columns), values)
 
-    def _replace_local(self, rows: Array, columns: Array, values: Array) -> None:
-        self._local[rows, columns] = values
-
     def _set_local(self, row: int, column: int, value: Any) -> None:
         self._local[row, column] = value
 
+    def _update_local(self, row: int, column: int, value: Any) -> None:
+        self._local[row, column] += value
+
+    def _resize(self, height: int, width: int) -> None:
+        rows, columns, values = self._entries()
+        kept = (rows < height) & (columns < width)
+        self._reset(height, width)
+        self._add(rows[kept], columns[kept], values[kept])
+
 
 class SparseContainer(Container):
-    """Storage in a CSR array. Entries that are set wait in a dict until the array is read."""
+    """Storage in a CSR array. Single changes wait until the array is read."""
+
+    _stored: Any
+    _sums: UpdateQueue
+    """Updates of entries that are not in `_changes`, or came before them."""
 
     @property
     def _local(self) -> Any:
+        if self._sums:
+            self._stored = _added(self._stored, *self._sums.entries())
+            self._sums.clear()
         if self._changes:
             rows, columns = np.array(list(self._changes)).T
             values = np.array(list(self._changes.values()), self._dtype)
@@ -71,6 +84,7 @@ class SparseContainer(Container):
     def _local(self, matrix: Any) -> None:
         self._stored = matrix
         self._changes: dict[tuple[int, int], Any] = {}
+        self._sums = UpdateQueue(self._dtype)
 
     def _empty(self, height: int, width: int) -> Any:
         return sp.csr_array((height, width), dtype=self._dtype)
@@ -80,10 +94,7 @@ class SparseContainer(Container):
         return listed.row.astype(np.int64), listed.col.astype(np.int64), listed.data
 
     def _add_local(self, rows: Array, columns: Array, values: Array) -> None:
-        self._local = self._local + sp.csr_array((values, (rows, columns)), shape=self._local.shape)
-
-    def _replace_local(self, rows: Array, columns: Array, values: Array) -> None:
-        self._local = _replaced(self._local, rows, columns, values)
+        self._local = _added(self._local, rows, columns, values)
 
     def _in_storage_form(self, block: Any) -> Any:
         return sp.csr_array(block)
@@ -91,9 +102,22 @@ class SparseContainer(Container):
     def _set_local(self, row: int, column: int, value: Any) -> None:
         self._changes[row, column] = value
 
+    def _update_local(self, row: int, column: int, value: Any) -> None:
+        if (row, column) in self._changes:
+            self._changes[row, column] = self._dtype.type(self._changes[row, column]) + value
+        else:
+            self._sums.append((row, column, value))
+
+    def _resize(self, height: int, width: int) -> None:
+        self._reset(height, width)
+
+
+def _added(matrix: Any, rows: Array, columns: Array, values: Array) -> Any:
+    return matrix + sp.csr_array((values, (rows, columns)), shape=matrix.shape)
+
 
 def _replaced(matrix: Any, rows: Array, columns: Array, values: Array) -> Any:
     """A new CSR array, with other values at some distinct positions."""
     old, width = matrix.tocoo(), np.int64(matrix.shape[1])
     old.data = np.where(np.isin(old.row * width + old.col, rows * width + columns), 0, old.data)
-    return old.tocsr() + sp.csr_array((values, (rows, columns)), shape=old.shape)
+    return _added(old.tocsr(), rows, columns, values)
