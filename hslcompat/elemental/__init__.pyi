@@ -44,21 +44,18 @@ from ._ctrl import (
     SQSDCtrl_d as SQSDCtrl_d,
     SQSDCtrl_s as SQSDCtrl_s,
 )
-from ._drivers import LSE as LSE, LeastSquares as LeastSquares
+from ._drivers import LSE as LSE
 from ._functions import (
-    ADJOINT as ADJOINT,
-    NORMAL as NORMAL,
-    TRANSPOSE as TRANSPOSE,
     Copy as Copy,
     Finalize as Finalize,
     FrobeniusNorm as FrobeniusNorm,
     Multiply as Multiply,
-    Print as Print,
     Scale as Scale,
     Uniform as Uniform,
     VCat as VCat,
     Zeros as Zeros,
 )
+from ._least_squares import LeastSquares as LeastSquares
 from ._matrices.containers import (
     DistMatrix as DistMatrix,
     DistMultiVec as DistMultiVec,
@@ -67,3 +64,5 @@ from ._matrices.containers import (
     SparseMatrix as SparseMatrix,
 )
 from ._matrices.tags import cTag as cTag, dTag as dTag, iTag as iTag, sTag as sTag, zTag as zTag
+from ._output import Display as Display, Print as Print
+from ._problem.orientation import ADJOINT as ADJOINT, NORMAL as NORMAL, TRANSPOSE as TRANSPOSE

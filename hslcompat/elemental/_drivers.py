@@ -1,9 +1,10 @@
-"""`LSE` and `LeastSquares`: choosing the method, and answering in kind."""
+"""`LSE`: choosing the method, and answering in kind."""
 
-from typing import Any, Literal
+import functools
+from collections.abc import Callable
+from typing import Any, Literal, overload
 
 import numpy as np
-from numpy.linalg import LinAlgError
 
 from hslcompat._base.arrays import Array
 from hslcompat.elemental._ctrl import (
@@ -23,11 +24,28 @@ from hslcompat.elemental._matrices.containers import (
     Matrix,
     tag_of,
 )
-from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
+from hslcompat.elemental._matrices.row_block import RowBlock
+from hslcompat.elemental._problem.operands import LseProblem, team_among
+from hslcompat.elemental._problem.result import fill, require_finite_solution, result_for
 from hslcompat.elemental._redundant import reduced
 from hslcompat.elemental._sparse import automatic, controlled
 
+_Redundant = Literal["raise", "drop"]
 
+
+def _taking_x_fifth(function: Callable[..., Any]) -> Callable[..., Any]:
+    """Accept the C++ order (A, B, C, D, X, ctrl) too, although `ctrl` is the fifth parameter."""
+
+    @functools.wraps(function)
+    def either_order(*given: Any, **named: Any) -> Any:
+        if len(given) == 6 or (len(given) == 5 and isinstance(given[4], Container | np.ndarray)):
+            return function(*given[:4], *given[5:], X=given[4], **named)
+        return function(*given, **named)
+
+    return either_order
+
+
+@overload
 def LSE(
     A: Any,
     B: Any,
@@ -35,9 +53,33 @@ def LSE(
     D: Any,
     ctrl: LeastSquaresCtrl | None = None,
     *,
-    redundant: Literal["raise", "drop"] = "raise",
+    redundant: _Redundant = "raise",
+) -> Any: ...
+@overload
+def LSE(
+    A: Any,
+    B: Any,
+    C: Any,
+    D: Any,
+    X: Container | Array,
+    ctrl: LeastSquaresCtrl | None = None,
+    *,
+    redundant: _Redundant = "raise",
+) -> None: ...
+@_taking_x_fifth
+def LSE(
+    A: Any,
+    B: Any,
+    C: Any,
+    D: Any,
+    ctrl: LeastSquaresCtrl | None = None,
+    *,
+    X: Any = None,
+    redundant: _Redundant = "raise",
 ) -> Any:
-    """Minimise ‖AX - C‖_F subject to BX = D. The arguments are left as they are.
+    """Minimise ‖AX - C‖_F subject to BX = D. A, B, C and D are left as they are.
+
+    ``LSE(A, B, C, D[, ctrl])`` returns X. ``LSE(A, B, C, D, X[, ctrl])`` fills X, as in C++.
 
     Parameters
     ----------
@@ -49,6 +91,9 @@ def LSE(
     ctrl
         The settings of the sparse method. With None it works on until X is as accurate as a dense
         solve would make it. The dense method has no settings.
+    X
+        A dense container, which is resized, or an array of the right shape. It must have the
+        common type of the data, and is unchanged after an error.
     redundant
         With "raise", B must have full row rank. With "drop", constraints that follow from the
         others are left out of the solve, and are then checked against X.
@@ -57,7 +102,7 @@ def LSE(
     -------
     X
         n×k, in the common type of the data: a container if an argument is one, and else an array,
-        which is a vector if C is.
+        which is a vector if C is. None if X was passed.
 
     Raises
     ------
@@ -84,29 +129,19 @@ def LSE(
         if not isinstance(redundant, str) or redundant not in ("raise", "drop"):
             raise ValueError(f'redundant must be "raise" or "drop", not {redundant!r}')
         team.agree("redundant", redundant)
-        if redundant == "raise":
-            return solve(LseProblem(team, (A, B, C, D)), ctrl)
-        problem = LseProblem(team, (A, B, C, D), any_rank=True)
-        X = reduced.solve(problem, lambda kept: solve(kept, ctrl), _accuracy(problem, ctrl))
-        return _in_kind(problem, X, whole=True)
+        team.agree("whether X is passed", X is not None)
+        problem = LseProblem(team, (A, B, C, D), any_rank=redundant == "drop")
+        result = None if X is None else result_for(problem, X)
+        solution = (solve if redundant == "raise" else _solve_dropping)(problem, ctrl)
+        if result is None:
+            return solution
+        fill(result, solution)
+        return None
 
 
-def LeastSquares(A: Any, B: Any, ctrl: LeastSquaresCtrl | None = None) -> Any:
-    """Minimise ‖AX - B‖_F for an A of full column rank: `LSE` without constraints.
-
-    >>> LeastSquares([[1], [1]], [1, 3]).round(12)
-    array([2.])
-    """
-    team = team_among(A, B)
-    with team.together(), np.errstate(all="ignore"):
-        no_rows = [_without_rows(Operand(*pair, team)) for pair in (("A", A), ("B", B))]
-        return solve(LseProblem(team, (A, no_rows[0], B, no_rows[1]), "AABB"), ctrl)
-
-
-def _without_rows(operand: Operand) -> Any:
-    if operand.is_container:
-        return operand.value._blank(0, operand.shape[1])
-    return np.empty((0, operand.shape[1]), operand.dtype)
+def _solve_dropping(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Any:
+    X = reduced.solve(problem, lambda kept: solve(kept, ctrl), _accuracy(problem, ctrl))
+    return _in_kind(problem, X, whole=True)
 
 
 def solve(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Any:
@@ -117,14 +152,12 @@ def solve(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Any:
     return _in_kind(problem, (_solve_dense if problem.team.size == 1 else _solve_on_grid)(problem))
 
 
-def require_finite_solution(X: Array) -> None:
-    if np.count_nonzero(np.isfinite(X)) < X.size:
-        raise LinAlgError(f"X overflows {X.dtype}: scale C and D down")
-
-
 def _solve_dense(problem: LseProblem) -> Array:
     A, B, C, D = [operand.dense_rows() for operand in problem.operands]
     dtype, height = problem.dtype, len(A)
+    if problem.least_norm:
+        copies = (LocalBlock(column_major(M, dtype)) for M in (A, B, C, D))
+        return generalized_rq.least_norm(copies).array
     A, C = reduce_tall(A, C, dtype)
     blocks = map(LocalBlock, (A, column_major(B, dtype), C, column_major(D, dtype)))
     return generalized_rq.solve(blocks, height, small.solve).array
@@ -140,7 +173,10 @@ def _solve_on_grid(problem: LseProblem) -> Array:
     model = _empty_dist_matrix(problem, problem.team.comm)
     copies = [model._copy_of(operand.value) for operand in problem.operands]
     with Grid.of(copies[0]) as grid:
-        return generalized_rq.solve(map(grid.block, copies), problem.A.shape[0]).array
+        blocks = map(grid.block, copies)
+        if problem.least_norm:
+            return generalized_rq.least_norm(blocks).array
+        return generalized_rq.solve(blocks, problem.A.shape[0]).array
 
 
 def _check_sparse_ctrl(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> None:
@@ -168,12 +204,26 @@ def _solve_sparse(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Array:
 
     def operands(kind: np.dtype[Any]) -> tuple[Any, Any, Array, Array]:
         c, d = (M.astype(kind, copy=False) for M in (C, D))
-        return problem.A.row_block(kind), problem.B.row_block(kind), c, d
+        B = problem.B.row_block(kind)
+        if not problem.least_norm:
+            return problem.A.row_block(kind), B, c, d
+        A = B.identity(_weight_of_identity(B, ctrl))
+        return A, B, np.zeros((A.rows.count, d.shape[1]), kind), d
 
     if ctrl is None:
         return automatic.solve(*operands(wide), dtype).astype(dtype, copy=False)
     X = controlled.solve(*operands(dtype), ctrl, lambda: automatic.solve(*operands(wide), dtype))
     return X.astype(dtype, copy=False)
+
+
+def _weight_of_identity(B: RowBlock, ctrl: LeastSquaresCtrl | None) -> float:
+    """The w of a least-norm problem's A = wI. Any gives the same X, but not as quickly.
+
+    With w = α‖B‖ and ‖B‖ scaled to 1, the augmented system reduces to [αI Bᴴ; B 0].
+    """
+    if ctrl is None:
+        return 1.0
+    return ctrl.alpha * (float(B.team.max(B.row_norms().max(initial=0))) or 1.0)
 
 
 def _in_kind(problem: LseProblem, local: Array, whole: bool = False) -> Any:

@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 
-from hslcompat._base.arguments import integer, real
+from hslcompat._base.arguments import real
 from hslcompat._base.arrays import Array
 from hslcompat.elemental._dense.scalapack import Grid
 from hslcompat.elemental._matrices.containers import Container, DistMatrix, DistMultiVec
@@ -16,17 +16,10 @@ from hslcompat.elemental._matrices.storage import SparseContainer
 from hslcompat.elemental._matrices.tags import iTag
 from hslcompat.elemental._parallel.layout import noise
 from hslcompat.elemental._parallel.team import Team
-from hslcompat.elemental._problem.operands import Operand, team_among
-
-NORMAL, TRANSPOSE, ADJOINT = range(3)
+from hslcompat.elemental._problem.operands import Operand, container, team_among
+from hslcompat.elemental._problem.orientation import NORMAL, check_orient, oriented_share
 
 _draws = itertools.count(1)  # calls of `Uniform`
-
-
-def _container(name: str, value: Any) -> Container:
-    if not isinstance(value, Container):
-        raise TypeError(f"{name} must be one of Elemental's containers, not {type(value).__name__}")
-    return value
 
 
 def _require_room(source: Operand, name: str, target: Container) -> None:
@@ -38,7 +31,7 @@ def _require_room(source: Operand, name: str, target: Container) -> None:
 def Zeros(A: Container, m: int, n: int) -> None:
     """Make A an m×n zero matrix."""
     with team_among(A).together():
-        _container("A", A)._reset(*A._checked_shape(m, n))
+        container("A", A)._reset(*A._checked_shape(m, n))
 
 
 def Uniform(A: Container, m: int, n: int, center: complex = 0, radius: float = 1) -> None:
@@ -48,7 +41,7 @@ def Uniform(A: Container, m: int, n: int, center: complex = 0, radius: float = 1
     """
     team = team_among(A)
     with team.together():
-        _container("A", A)._number(center)
+        container("A", A)._number(center)
         if not 0 <= real("radius", radius) < np.inf:
             raise ValueError(f"radius must be finite and at least 0, not {radius}")
         Zeros(A, m, n)
@@ -76,7 +69,7 @@ def Copy(src: Any, dst: Container) -> None:
     team = team_among(dst, src)
     with team.together():
         source = Operand("src", src, team if team_among(src).size > 1 else team_among())
-        _require_room(source, "dst", _container("dst", dst))
+        _require_room(source, "dst", container("dst", dst))
         team.agree("the shape of src", source.shape)
         copy = dst._blank(*source.shape)
         if source.team.size == 1:
@@ -92,7 +85,7 @@ def Scale(alpha: complex, A: Container) -> None:
     """Multiply A by `alpha`."""
     team = team_among(A)
     with team.together():
-        _container("A", A)._require_ready("A")
+        container("A", A)._require_ready("A")
         alpha = A._number(alpha)
         team.check()
         values = A._local.data if isinstance(A, SparseContainer) else A._local
@@ -103,13 +96,14 @@ def VCat(A: Container, B: Container) -> Any:
     """Return A on top of B, in a container like A."""
     team = team_among(A, B)
     with team.together():
-        top, bottom = Operand("A", _container("A", A), team), Operand("B", _container("B", B), team)
+        top, bottom = Operand("A", container("A", A), team), Operand("B", container("B", B), team)
         _require_room(bottom, "A", A)
         if top.shape[1] != bottom.shape[1]:
             raise ValueError(
                 f"A and B must have the same width, not {top.shape} and {bottom.shape}"
             )
-        stack = A._blank(A.Height() + B.Height(), A.Width())
+        stack = A._like(A.tag)
+        stack._reset(A.Height() + B.Height(), A.Width())
         stack._add_matrix(A)
         stack._add_matrix(B, A.Height())
         return stack
@@ -119,11 +113,9 @@ def Multiply(orient: int, alpha: complex, A: Any, X: Any, beta: complex, Y: Cont
     """Set Y to alpha·op(A)·X + beta·Y, where `orient` is `NORMAL`, `TRANSPOSE` or `ADJOINT`."""
     team = team_among(A, X, Y)
     with team.together():
-        if integer("orient", orient) not in (NORMAL, TRANSPOSE, ADJOINT):
-            raise ValueError(f"orient must be NORMAL, TRANSPOSE or ADJOINT, not {orient}")
-        team.agree("orient", orient)
+        check_orient(orient, team)
         left, right = Operand("A", A, team), Operand("X", X, team)
-        result = Operand("Y", _container("Y", Y), team)
+        result = Operand("Y", container("Y", Y), team)
         alpha, beta = Y._number(alpha), Y._number(beta)
         _check_product(orient, left, right, result)
         product = _product(orient, left, right, Y, team)
@@ -144,20 +136,19 @@ def _check_product(orient: int, A: Operand, X: Operand, Y: Operand) -> None:
 def _product(orient: int, A: Operand, X: Operand, Y: Container, team: Team) -> Array:
     """This rank's share of op(A)·X, in the layout of Y."""
     if team.size == 1:
-        matrix = A.local if orient == NORMAL else A.local.T
-        return (matrix.conj() if orient == ADJOINT else matrix) @ X.dense_rows()
-    product: Any = Y._blank(Y.Height(), Y.Width())
+        return oriented_share(A, orient) @ X.dense_rows()
     if isinstance(A.value, DistMatrix) and isinstance(Y, DistMatrix) and Y.tag != iTag:
-        left, right = (Y._adopt(M.value) for M in (A, X))
-        with Grid.of(Y) as grid:
+        product = Y._like(Y.tag)
+        product._reset(*Y._shape)
+        left, right = (product._adopt(M.value) for M in (A, X))
+        with Grid.of(product) as grid:
             grid.block(product).add_product(1, "NTC"[orient], grid.block(left), grid.block(right))
-        return product._local
+        return Y._adopt(product)._local
     rows = A.row_block(Y._dtype)
     multiply = (rows.times, rows.transposed_times, rows.adjoint_times)[orient]
     by_rows = DistMultiVec(Y.tag, team.comm)
     by_rows._reset(Y.Height(), Y.Width(), multiply(X.dense_rows().astype(Y._dtype)))
-    product._add_matrix(by_rows)
-    return product._local
+    return Y._copy_of(by_rows)._local
 
 
 def FrobeniusNorm(A: Any) -> float:
@@ -168,19 +159,6 @@ def FrobeniusNorm(A: Any) -> float:
         values = operand.local.data if operand.is_sparse else operand.local.ravel("K")
         wide = values.astype(np.result_type(values.dtype, np.float64), copy=False)
         return float(column_norms(wide[:, None], team)[0])
-
-
-def Print(A: Container, title: str = "") -> None:
-    """Print a dense matrix by rows, or a sparse one as lines of i, j and value. Rank 0 prints."""
-    team = team_among(A)
-    with team.together():
-        if isinstance(_container("A", A), SparseContainer):
-            lines = sorted(zip(*A._gathered(), strict=True), key=lambda entry: entry[:2])
-        else:
-            lines = list(A.ToNumPy())
-        if team.rank == 0:
-            heading = [title] if title else []
-            print(*heading, *(" ".join(map(str, line)) for line in lines), sep="\n", flush=True)
 
 
 def Finalize() -> None:

@@ -10,9 +10,16 @@ from hslcompat._base.arrays import Array
 from hslcompat.elemental._dense import generalized_rq
 from hslcompat.elemental._dense.lapack import LocalBlock
 from hslcompat.elemental._dense.scalapack import Grid
-from hslcompat.elemental._drivers import require_finite_solution
-from hslcompat.elemental._matrices.containers import Container, DistMatrix, Matrix
+from hslcompat.elemental._matrices.containers import DistMatrix, Matrix
 from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
+from hslcompat.elemental._problem.result import (
+    check_result,
+    require_finite_solution,
+    require_writable,
+    store,
+)
+
+__all__ = ["Overwrite", "check_result", "store"]
 
 
 def Overwrite(A: Any, B: Any, C: Any, D: Any, X: Any, computeResidual: bool = False) -> None:
@@ -47,28 +54,6 @@ def Overwrite(A: Any, B: Any, C: Any, D: Any, X: Any, computeResidual: bool = Fa
         store(result, problem.solution_shape, solution)
 
 
-def check_result(X: Operand, shape: tuple[int, int]) -> None:
-    """Raise unless `store` will work."""
-    if isinstance(X.value, Container):
-        X.value._require_resizable(shape, "X")
-    elif X.shape != shape:
-        raise ValueError(f"X must have the shape {shape}, not {X.value.shape}")
-    if X.shape == shape:
-        _require_writable(X)
-
-
-def store(X: Operand, shape: tuple[int, int], local: Array) -> None:
-    if isinstance(X.value, Container) and X.shape != shape:
-        X.value._reset(*shape, np.asfortranarray(local))
-    else:
-        X.local[...] = local
-
-
-def _require_writable(operand: Operand) -> None:
-    if not operand.local.flags.writeable:
-        raise TypeError(f"{operand.name} is written, so it must not be read-only")
-
-
 def _block_size(operand: Operand) -> int | None:
     return operand.layout.block if operand.layout else None
 
@@ -85,7 +70,7 @@ def _check_storage(problem: LseProblem, X: Operand) -> None:
         if problem.team.size > 1 and _block_size(operand) != _block_size(problem.A):
             raise ValueError(f"{name} must have the blockSize of A")
     for operand in operands[:3]:
-        _require_writable(operand)
+        require_writable(operand)
     check_result(X, problem.solution_shape)
     for one, other in combinations(operands, 2):
         if one.value is other.value or np.shares_memory(one.local, other.local):

@@ -142,6 +142,11 @@ def filled(kind, values, **options):
     return matrix
 
 
+def holding(kind, values):
+    """The same, in blocks so small that every rank gets some."""
+    return filled(kind, values, **({"blockSize": 2} if kind is El.DistMatrix else {}))
+
+
 def check_factors(problem, A, B, C, X):
     """Compare what `Overwrite` left with LAPACK's gerqf and geqrf, and with the true residual."""
     A0, B0, C0, _ = problem

@@ -5,7 +5,7 @@ import pytest
 import scipy.sparse as sp
 
 import hslcompat.elemental as El
-from tests.elemental.problems import TAGS, TYPES, filled, normal
+from tests.elemental.problems import TAGS, TYPES, filled, holding, normal
 
 SPREAD = [El.DistMatrix, El.DistSparseMatrix, El.DistMultiVec]
 KINDS = [El.Matrix, El.SparseMatrix, *SPREAD]
@@ -61,7 +61,7 @@ def test_update_adds_once_and_in_order(kind):
 @pytest.mark.parametrize("kind", SPREAD)
 def test_local_indices(kind):
     whole = np.arange(35.0).reshape(7, 5)
-    A = filled(kind, whole, **({"blockSize": 2} if kind is El.DistMatrix else {}))
+    A = holding(kind, whole)
     for i, j in np.ndindex(A.Local().shape):
         value = whole[A.GlobalRow(i), A.GlobalCol(j) if kind is El.DistMatrix else j]
         if kind is El.DistSparseMatrix:

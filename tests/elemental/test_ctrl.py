@@ -129,4 +129,4 @@ def test_absurd_fields_end_in_an_error(field, dtype):
 def test_dense_input_ignores_the_ctrl():
     np.testing.assert_array_equal(El.LSE(*PROBLEM, ctrl_with(alpha=9)), El.LSE(*PROBLEM))
     with pytest.raises(TypeError, match="ctrl must be a LeastSquaresCtrl or None"):
-        El.LSE(*PROBLEM, El.Matrix())
+        El.LSE(*PROBLEM, El.SQSDCtrl_d())

@@ -16,7 +16,7 @@ from hslcompat._base.arrays import Array
 from hslcompat.elemental._matrices.norms import column_norms
 from hslcompat.elemental._parallel.layout import noise
 from hslcompat.elemental._parallel.team import SERIAL
-from hslcompat.elemental._problem.balance import Scalable, balance
+from hslcompat.elemental._problem.balance import Scalable, balance, reciprocal_power
 from hslcompat.elemental._problem.rank import (
     dependent_columns,
     dependent_rows,
@@ -159,17 +159,24 @@ class _Factors(Generic[Kind]):
         return self.A2[self.free :, :].qr()
 
 
-def _factorize(A: Kind, B: Kind, D: Kind, height: int) -> _Factors[Kind]:
-    """Factorize in place, or raise `LinAlgError`. Rounding errors are those of `height` rows."""
-    p, n = B.shape
-    tolerance = rank_tolerance(A.dtype, A.dtype, max(height, n))
-    a_norm, b_norms = float(A.column_norms().max(initial=0)) or 1.0, B.row_norms()
+def _factorize_rows(A: Kind, B: Kind, D: Kind, tolerance: float) -> tuple[Rotation, Array]:
+    """Factorize B and rotate A, or raise `LinAlgError`. Return Q and the norms of the rows of B."""
+    (p, n), b_norms = B.shape, B.row_norms()
     require_nonzero_rows(b_norms, np.arange(p), SERIAL)
     q = B.rq(A)
     if p:
         sigma, y, _ = _least_singular(B[:, n - p :], b_norms)
         if not sigma > rank_tolerance(A.dtype, A.dtype, n):
             raise dependent_rows(y, D.collect() / b_norms[:, None], np.arange(p), SERIAL, tolerance)
+    return q, b_norms
+
+
+def _factorize(A: Kind, B: Kind, D: Kind, height: int) -> _Factors[Kind]:
+    """Factorize in place, or raise `LinAlgError`. Rounding errors are those of `height` rows."""
+    p, n = B.shape
+    tolerance = rank_tolerance(A.dtype, A.dtype, max(height, n))
+    a_norm = float(A.column_norms().max(initial=0)) or 1.0
+    q, b_norms = _factorize_rows(A, B, D, tolerance)
     factors = _Factors(A, B, q, A[:, : n - p].qr())
     if n > p:
         sigma, x = factors.least_singular(a_norm, b_norms)
@@ -194,6 +201,21 @@ def solve(
     D.scale_rows(scaling.rows)
     X = method(A, B, C, D, height)
     X.scale_rows(scaling.columns)
+    return X
+
+
+def least_norm(problem: Iterable[Kind]) -> Kind:
+    """Return the least X with BX = D, which has Y₁ = 0, destroying B and D. A has no rows."""
+    A, B, _, D = problem
+    (p, n), rows = B.shape, reciprocal_power(B.row_norms())
+    B.scale_rows(rows)
+    D.scale_rows(rows)
+    q = _factorize_rows(A, B, D, rank_tolerance(B.dtype, B.dtype, n))[0]
+    X = D.zeros(n, D.shape[1])
+    Y2 = X[n - p :, :]
+    Y2.assign(D)
+    B[:, n - p :].solve(Y2)
+    q(X, True)
     return X
 
 

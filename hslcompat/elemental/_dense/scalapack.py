@@ -62,7 +62,7 @@ class _Span:
 
     @property
     def local(self) -> slice:
-        return slice(*map(self.axis.count_below, (self.chosen.start, self.chosen.stop)))
+        return self.axis.positions(self.chosen)
 
     @property
     def ours(self) -> Array:

@@ -1,5 +1,6 @@
 """Elemental's five containers. They differ in storage, dense or sparse, and in who holds what."""
 
+from dataclasses import replace
 from typing import Any, Self
 
 from hslcompat._base.arguments import integer, logical
@@ -38,8 +39,10 @@ class Matrix(Updatable, DenseContainer):
             raise TypeError(
                 f"a {self._dtype} matrix cannot view a {array.ndim}-dimensional {array.dtype} array"
             )
-        Container._reset(self, array.shape[0], array.shape[1], array)
-        self._is_view = True
+        self._become_view(array.shape[0], array.shape[1], array)
+
+    def _part(self, rows: range, columns: range) -> Self:
+        return self._view(self._blank(0, 0), rows, columns)
 
     def ToNumPy(self) -> Array:
         """Return the matrix's own array, not a copy."""
@@ -138,6 +141,18 @@ class DistMatrix(LocallyIndexed, Updatable, DenseContainer):
 
     def _holder(self, rows: Any, columns: Any) -> Any:
         return self._layout.rank_at(self._rows.holder(rows), self._columns.holder(columns))
+
+    def _part(self, rows: range, columns: range) -> Self:
+        blank = self._blank(0, 0)
+        blank._layout = self._layout.from_entry(rows.start, columns.start)
+        return self._view(blank, rows, columns)
+
+    def _like(self, tag: int) -> Self:
+        """An empty matrix on our grid, which ScaLAPACK can take even if we are a view."""
+        matrix = super()._like(tag)
+        matrix._layout = replace(self._layout, corner=None)
+        matrix._reset(0, 0)
+        return matrix
 
     def _adopt(self, other: Distributed) -> "DistMatrix":
         """Return `other` in our type and layout: itself if it has them, and else a copy."""

@@ -9,6 +9,7 @@ from hslcompat._base.arrays import Array
 from hslcompat._base.pickles import Versioned
 from hslcompat.elemental._matrices.arrays import as_matrix
 from hslcompat.elemental._matrices.share import Share
+from hslcompat.elemental._matrices.slices import window
 from hslcompat.elemental._matrices.tags import dTag, tag_of
 from hslcompat.elemental._parallel.team import SERIAL, team_of
 
@@ -138,6 +139,14 @@ class Container(Share, Versioned):
         whole = np.zeros((self.Height(), self.Width()), self._dtype, order="F")
         whole[rows, columns] = values
         return whole
+
+    def __getitem__(self, key: tuple[slice, slice]) -> Self:
+        """``A[i0:i1, j0:j1]``: a view of a `Matrix` or `DistMatrix`, else a copy. Collective."""
+        with self._team.together():
+            self._require_ready("the matrix")
+            chosen = window(key, self._shape)
+            self._team.agree("the slice", [(part.start, part.stop) for part in chosen])
+            return self._part(*chosen)
 
     def __getstate__(self) -> dict[str, Any]:
         if isinstance(self, Distributed):

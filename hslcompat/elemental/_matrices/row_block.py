@@ -55,6 +55,13 @@ class RowBlock:
             sp.csr_array((0, self.columns.length), dtype=self.local.dtype), 0, self.team
         )
 
+    def identity(self, weight: float) -> "RowBlock":
+        """`weight` times the identity of our width."""
+        columns = self.columns
+        parts = np.full(columns.count, weight), columns.indices(), np.arange(columns.count + 1)
+        local = sp.csr_array(parts, (columns.count, columns.length), self.local.dtype)
+        return RowBlock(local, columns.length, self.team)
+
     def _fetch(self, x: Array) -> Array:
         return self._halo.fetch(x) if self._halo else x
 

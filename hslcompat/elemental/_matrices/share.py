@@ -92,6 +92,17 @@ class Share(ABC):
         copy._add_matrix(other)
         return copy
 
+    def _part(self, rows: range, columns: range) -> Self:
+        """A copy of a submatrix. Collective."""
+        down, across = self._rows.positions(rows), self._columns.positions(columns)
+        part = self._blank(len(rows), len(columns))
+        part._add_block(
+            self._local[down, across],
+            self._rows.indices()[down] - rows.start,
+            self._columns.indices()[across] - columns.start,
+        )
+        return part
+
     def _detach(self) -> None:  # noqa: B027
         """Let the next `_reset` make new storage."""
 

@@ -1,6 +1,6 @@
 """The two ways to store a rank's share: dense and sparse."""
 
-from typing import Any
+from typing import Any, Self
 
 import numpy as np
 import scipy.sparse as sp
@@ -35,6 +35,17 @@ class DenseContainer(Container):
             self._local[...] = 0 if local is None else local
             local = self._local
         super()._reset(height, width, local)
+
+    def _become_view(self, height: int, width: int, local: Array) -> None:
+        Container._reset(self, height, width, local)
+        self._is_view = True
+
+    def _view(self, blank: Self, rows: range, columns: range) -> Self:
+        """Make `blank`, which has the layout of this submatrix, a view of it."""
+        share = self._local[self._rows.positions(rows), self._columns.positions(columns)]
+        blank._become_view(len(rows), len(columns), share)
+        self._keeps_storage = True
+        return blank
 
     def _in_storage_form(self, block: Any) -> Array:
         return np.asfortranarray(block.toarray() if sp.issparse(block) else block)

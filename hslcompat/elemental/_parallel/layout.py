@@ -1,6 +1,7 @@
 """Which rank holds which index, and moving data to the rank that holds it."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
+from functools import cached_property
 from math import isqrt
 from typing import Any
 
@@ -52,6 +53,35 @@ class Axis:
     def indices(self) -> Array:
         return self.to_global(np.arange(self.count))
 
+    def positions(self, chosen: range) -> slice:
+        """Where we hold our part of some consecutive indices."""
+        return slice(self.count_below(chosen.start), self.count_below(chosen.stop))
+
+
+@dataclass(frozen=True)
+class ShiftedAxis(Axis):
+    """The indices of a longer `Axis` from `first` on. They count from 0, but keep their holders."""
+
+    first: int = 0
+
+    @cached_property
+    def _skipped(self) -> Array:
+        """How many indices before `first` each holder has."""
+        axes = (Axis(self.first, self.block, self.parts, part) for part in range(self.parts))
+        return np.array([axis.count for axis in axes])
+
+    def holder(self, index: Any) -> Any:
+        return super().holder(index + self.first)
+
+    def to_local(self, index: Any) -> Any:
+        return super().to_local(index + self.first) - self._skipped[self.holder(index)]
+
+    def to_global(self, position: Any) -> Any:
+        return super().to_global(position + self._skipped[self.part]) - self.first
+
+    def count_below(self, index: int) -> int:
+        return super().count_below(index + self.first) - int(self._skipped[self.part])
+
 
 def grid_shape(ranks: int) -> tuple[int, int]:
     """The squarest grid of ranks, no wider than tall, as suits least squares."""
@@ -67,6 +97,7 @@ class BlockCyclic:
     down: int
     across: int
     column_major: bool  # whether consecutive ranks run down the grid
+    corner: tuple[int, int] | None = None  # where a view starts in the whole. ScaLAPACK takes none.
 
     @classmethod
     def of(
@@ -88,9 +119,16 @@ class BlockCyclic:
 
     def axes(self, height: int, width: int, rank: int) -> tuple[Axis, Axis]:
         row, column = self.place(rank)
-        return Axis(height, self.block, self.down, row), Axis(
-            width, self.block, self.across, column
-        )
+        rows = height, self.block, self.down, row
+        columns = width, self.block, self.across, column
+        if self.corner is None:
+            return Axis(*rows), Axis(*columns)
+        return ShiftedAxis(*rows, self.corner[0]), ShiftedAxis(*columns, self.corner[1])
+
+    def from_entry(self, row: int, column: int) -> "BlockCyclic":
+        """The layout of a view that starts at this entry."""
+        top, left = self.corner or (0, 0)
+        return replace(self, corner=(top + row, left + column))
 
 
 def route(team: Team, holders: Array, *arrays: Array) -> list[Array]:

@@ -1,5 +1,6 @@
 """The arguments of a call: their ranks, their checks, and the forms that the methods take."""
 
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -26,6 +27,12 @@ def team_among(*values: Any) -> Team:
         if type(value) is not np.ndarray and isinstance(value, Container) and value._team.size > 1:
             return value._team
     return SERIAL
+
+
+def container(name: str, value: Any) -> Container:
+    if not isinstance(value, Container):
+        raise TypeError(f"{name} must be one of Elemental's containers, not {type(value).__name__}")
+    return value
 
 
 class Operand:
@@ -88,13 +95,19 @@ class Operand:
 class LseProblem:
     """A, B, C and D, checked. `names` are those of the caller's signature.
 
-    With `any_rank`, B may have more rows than columns.
+    With `any_rank`, B may have more rows than columns. With `least_norm`, A and C have no rows,
+    and stand for the identity and zero.
     """
 
     def __init__(
-        self, team: Team, values: tuple[Any, ...], names: str = "ABCD", any_rank: bool = False
+        self,
+        team: Team,
+        values: tuple[Any, ...],
+        names: Sequence[str] = "ABCD",
+        any_rank: bool = False,
+        least_norm: bool = False,
     ) -> None:
-        self.team = team
+        self.team, self.least_norm = team, least_norm
         self.operands = [Operand(*pair, team) for pair in zip(names, values, strict=True)]
         self.A, self.B, self.C, self.D = self.operands
         filled = [operand for operand in self.operands if 0 not in operand.shape]
@@ -118,7 +131,7 @@ class LseProblem:
                 f"B cannot have full row rank: more constraints than unknowns (p = {p} > n = {n})"
                 '; if some are redundant, pass redundant="drop" to LSE'
             )
-        if n > m + p:
+        if n > m + p and not self.least_norm:
             raise ValueError(
                 "[A; B] cannot have full column rank: more unknowns than equations and "
                 f"constraints (n = {n} > m + p = {m + p})"

@@ -66,6 +66,11 @@ def dependent_rows(y: Array, D: Array, indices: Array, team: Team, tolerance: fl
     )
 
 
+def without_constraints(message: str, name: str) -> str:
+    """Restate a `ROW_DEFECT` for a wide matrix of this name, less the advice on constraints."""
+    return name + message.removeprefix("B").partition(";")[0]
+
+
 def contradictory_rows(y: Array, missed: Array, side: int, sides: int) -> LinAlgError:
     """The error for dropped rows that X has `missed`. Bᵀy = 0 shows how the first one follows."""
     involved = np.abs(y) > _ROUNDING * np.abs(y).max()

@@ -290,6 +290,9 @@ def test_one_rank_passes_something_else(spread):
     raises_everywhere(ValueError, "disagree on the entry", lambda: A.Get(int(LAST), 1))
     raises_everywhere(ValueError, "width", lambda: type(A).FromLocal(np.ones((1, 1 + LAST))))
     raises_everywhere(ValueError, "disagree on the tag", lambda: type(A)(int(LAST)))
+    raises_everywhere(ValueError, "disagree on the slice", lambda: A[int(LAST) :, :])
+    raises_everywhere(ValueError, "whether X", lambda: El.LSE(A, B, C, D, D if LAST else None))
+    raises_everywhere(ValueError, "on orient", lambda: El.LeastSquares(A, C, None, int(LAST)))
     alone = type(A)(comm=MPI.COMM_SELF)
     raises_everywhere(TypeError, "D must be distributed", lambda: El.LSE(A, B, C, alone))
     if LAST:

@@ -27,6 +27,8 @@ def engines():
 def test_on_ranks(ranks):
     """`-m mpi4py` ends all ranks as soon as one fails."""
     names = ["mpi/on_ranks", "test_containers", "test_hooks"]
+    if ranks > 2:  # a column of ranks, and a square
+        names += ["test_slices", "test_forms", "test_scripts"]
     files = [f"tests/elemental/{name}.py" for name in names]
     runner = ["-m", "mpi4py", "-m", "pytest", "-x", "-q", "-p", "no:cacheprovider"]
     assert mpirun(ranks, [sys.executable, *runner, *files]).count(" passed") == ranks
