@@ -151,7 +151,8 @@ def test_wrong_behaviour_is_caught(changes, caught):
 def test_a_port_that_has_only_lse_on_arrays_is_still_probed():
     port = {"LSE": lambda A, B, C, D, ctrl=None: El.LSE(A, B, C, D, ctrl)}
     verdicts = STAND_INS.verdicts(dict.fromkeys(El.__all__) | port)
-    assert all(".drop" in key for key, status in verdicts.items() if status != UNTESTED)
+    differing = [key for key, status in verdicts.items() if status != UNTESTED]
+    assert all(".drop" in key or ".fills_X" in key for key in differing)
     assert not {"dense.solution", "sparse.complex", "fault.zero_row.LSE"} & verdicts.keys()
 
 
@@ -225,6 +226,13 @@ def test_the_manual_gives_the_other_constants():
 
 
 def test_the_manual_marks_the_routines_as_the_facts_do():
-    keys = ["dense.solution", "dense.drop", "Overwrite.X", "ElLSE_s", "ElLSEXSparse_s"]
+    keys = [
+        "dense.solution",
+        "dense.fills_X",
+        "dense.drop",
+        "Overwrite.X",
+        "ElLSE_s",
+        "ElLSEXSparse_s",
+    ]
     marks = [FACTS[key].mark for key in (*keys, "dense.LeastSquares")]
     assert [row["mark"] for row in TABLES["call"]] == marks

@@ -121,3 +121,79 @@ FACTS.add(
     "SparseMatrix.ToSciPy", OURS, "ToSciPy returns a SparseMatrix as a SciPy sparse array.",
     SAMPLE, lambda El: container(El, "SparseMatrix", SAMPLE).ToSciPy().toarray(),
 )  # fmt: skip
+
+
+def _after(kind: str, method: str, arguments: tuple[Any, ...], El: Implementation) -> Array:
+    held = container(El, kind, SAMPLE)
+    getattr(held, method)(*arguments)
+    return entries(held)
+
+
+def _passively_updated(El: Implementation) -> Array:
+    held = container(El, "DistSparseMatrix", SAMPLE)
+    held.Reserve(1, 1)
+    held.QueueUpdate(1, 2, 3.0, True)
+    held.ProcessQueues()
+    return entries(held)
+
+
+def _got_locally(kind: str, El: Implementation) -> float:
+    return container(El, kind, SAMPLE).GetLocal(1, 2)
+
+
+def _first_local_row(kind: str, El: Implementation) -> int:
+    return container(El, kind, SAMPLE).FirstLocalRow()
+
+
+def _slice_and_whole(kind: str, El: Implementation) -> list[float]:
+    """Double a slice. List its entries, and then that row of the matrix."""
+    held = container(El, kind, SAMPLE)
+    El.Scale(2.0, part := held[1:2, 1:3])
+    return [*entries(part)[0], *entries(held)[1]]
+
+
+_SEVEN = [[1.0, 0.0, 2.0], [0.0, -3.0, 7.0]]
+
+for _kind in SPARSE_KINDS:
+    FACTS.add(
+        f"{_kind}.Resize.empties", DECLARED, f"Resizing a {_kind} to a new shape empties it.",
+        np.zeros((3, 2)), partial(_resized, _kind, (3, 2)),
+    )  # fmt: skip
+for _kind in ("Matrix", "DistMatrix", *SPARSE_KINDS):
+    FACTS.add(
+        f"{_kind}.Update", DECLARED, f"Update adds a value to an entry of a {_kind} at once.",
+        _SEVEN, partial(_after, _kind, "Update", (1, 2, 3.0)),
+    )  # fmt: skip
+for _kind in ("DistMatrix", "DistMultiVec", "DistSparseMatrix"):
+    FACTS.add(
+        f"{_kind}.UpdateLocal", DECLARED,
+        f"UpdateLocal adds a value to an entry of this rank's part of a {_kind}.",
+        _SEVEN, partial(_after, _kind, "UpdateLocal", (1, 2, 3.0)),
+    )  # fmt: skip
+for _kind in ("DistMatrix", "DistMultiVec"):
+    FACTS.add(
+        f"{_kind}.SetLocal", DECLARED,
+        f"SetLocal replaces an entry of this rank's part of a {_kind}.",
+        _SEVEN, partial(_after, _kind, "SetLocal", (1, 2, 7.0)),
+    )  # fmt: skip
+    FACTS.add(
+        f"{_kind}.GetLocal", DECLARED, f"GetLocal reads an entry of this rank's part of a {_kind}.",
+        4.0, partial(_got_locally, _kind),
+    )  # fmt: skip
+for _kind in ("DistSparseMatrix", "DistMultiVec"):
+    FACTS.add(
+        f"{_kind}.FirstLocalRow", DECLARED, f"The FirstLocalRow of a {_kind} on a lone rank is 0.",
+        0, partial(_first_local_row, _kind),
+    )  # fmt: skip
+FACTS.add(
+    "DistSparseMatrix.QueueUpdate.passive", DECLARED,
+    "Reserve takes a second count, and a passive QueueUpdate acts on a row that this rank holds.",
+    _SEVEN, _passively_updated,
+)  # fmt: skip
+for _kind in DENSE_KINDS + SPARSE_KINDS:
+    _view = _kind in ("Matrix", "DistMatrix")
+    FACTS.add(
+        f"{_kind}.slice", DECLARED,
+        f"A[i0:i1, j0:j1] is a {'view' if _view else 'copy'} of that part of a {_kind}.",
+        [-6.0, 8.0, *SAMPLE[1] * (2 if _view else 1)], partial(_slice_and_whole, _kind),
+    )  # fmt: skip

@@ -99,15 +99,19 @@ FACTS.add(
 )  # fmt: skip
 
 
-@FACTS.fact(
+def _shown(name: str, options: tuple[Any, ...], El: Implementation) -> list[float]:
+    text = El.printed(lambda: getattr(El, name)(_sample(El), "title", *options))
+    return [float(word) for word in re.findall(r"-?\d\S*", text.partition("title")[2])]
+
+
+FACTS.add(
     "Print", DECLARED, "Print(A, title) prints the title, and then the entries of A by rows.",
-    reals(SAMPLE),
+    reals(SAMPLE), partial(_shown, "Print", ()),
 )  # fmt: skip
-def _(El: Implementation) -> list[float]:
-    text = El.printed(lambda: El.Print(_sample(El), "title")).partition("title")[2]
-    return [float(word) for word in re.findall(r"-?\d\S*", text)]
-
-
+FACTS.add(
+    "Display", DECLARED, "Without graphics, Display(A, title, False) prints as Print does.",
+    reals(SAMPLE), partial(_shown, "Display", (False,)),
+)  # fmt: skip
 FACTS.add(
     "mpi.WorldRank", DECLARED, "A process that runs alone has the mpi.WorldRank 0.",
     0, lambda El: El.mpi.WorldRank(),

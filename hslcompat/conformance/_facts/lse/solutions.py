@@ -19,6 +19,7 @@ from hslcompat.conformance._facts.lse.calling import (
     plain_lse,
     refusal,
     solution,
+    with_result,
 )
 from hslcompat.conformance._facts.lse.problems import SMALL, TYPES, around, reals, small
 from hslcompat.conformance._implementation import Implementation
@@ -40,6 +41,17 @@ def _without_constraints(layout: str, El: Implementation) -> Array:
     A, _, C, _, _ = around(SMALL.A, SMALL.B[:0], 2)
     left, right = LAYOUTS[layout]
     return reals(entries(El.LeastSquares(operand(El, left, A), operand(El, right, C), None)))
+
+
+def _oriented(layout: str, name: str, A: Array, B: Array, El: Implementation) -> Array:
+    given = map(partial(operand, El), LAYOUTS[layout], (A, B))
+    return reals(entries(El.LeastSquares(*given, None, getattr(El, name))))
+
+
+def _filled(layout: str, El: Implementation) -> Array:
+    given = with_result(El, layout, SMALL.data)
+    El.LSE(*given)
+    return reals(entries(given[4]))
 
 
 def _on_arrays(layout: str, El: Implementation, suffix: str = "d") -> Any:
@@ -89,6 +101,19 @@ def _add_facts_of(method: str, layout: str) -> None:
         f"{method}.LeastSquares", DECLARED,
         f"LeastSquares(A, B) minimises the norm of AX - B for a tall, {method} A.",
         reals(SMALL.X), partial(_without_constraints, layout), rtol,
+    )  # fmt: skip
+    wide, least = np.array([[1, 2j, 0], [0, 1, 3]]), np.array([[1], [1 - 2j], [3]])  # Aᴴ(1, 1)
+    for name, A in (("NORMAL", wide), ("TRANSPOSE", wide.T), ("ADJOINT", wide.conj().T)):
+        FACTS.add(
+            f"{method}.LeastSquares.{name}", DECLARED,
+            f"LeastSquares(A, B, ctrl, {name}) gives the X of least norm with op(A)X = B, for a "
+            f"wide, {method} op(A).",
+            reals(least), partial(_oriented, layout, name, A, wide @ least), rtol,
+        )  # fmt: skip
+    FACTS.add(
+        f"{method}.fills_X", OURS,
+        f"The {method} LSE(A, B, C, D, X) fills X in Python, as Elemental's does in C++.",
+        reals(SMALL.X), partial(_filled, layout), rtol,
     )  # fmt: skip
     FACTS.add(
         f"{method}.arrays", OURS,
