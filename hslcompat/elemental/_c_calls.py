@@ -35,7 +35,7 @@ _CODES: dict[type[Exception], int] = {
     Exception: EL_ERROR,
 }
 _TYPES = {"s": "float32", "d": "float64", "c": "complex64", "z": "complex128"}
-_CONTAINERS = {  # of A and B, and of C, D and X
+CONTAINERS = {  # of A and B, and of C, D and X
     "": (Matrix, Matrix),
     "Dist": (DistMatrix, DistMatrix),
     "Sparse": (SparseMatrix, Matrix),
@@ -57,14 +57,20 @@ def _check_kind(operand: Operand, kind: type, dtype: str) -> None:
         raise TypeError(f"{name} must hold {dtype} values, not {operand.dtype}")
 
 
-def _run(family: str, dtype: str, values: tuple[Any, ...], *ctrl: Any) -> None:
+def error_code(error: Exception) -> int:
+    return next(code for kind, code in _CODES.items() if isinstance(error, kind))
+
+
+def fill(family: str, dtype: str, *arguments: Any) -> None:
+    """Do the work of one name, whose arguments are A, B, C, D, X and perhaps ctrl."""
+    values, ctrl = arguments[:5], arguments[5:]
     team = team_among(*values)
     with team.together(), np.errstate(all="ignore"):
         if any(given is None for given in ctrl):
             raise TypeError("ctrl must be a LeastSquaresCtrl, not None")
         problem, X = LseProblem(team, values[:4]), Operand("X", values[4], team)
         for operand in (*problem.operands, X):
-            _check_kind(operand, _CONTAINERS[family][operand.name not in "AB"], dtype)
+            _check_kind(operand, CONTAINERS[family][operand.name not in "AB"], dtype)
         check_result(X, problem.solution_shape)
         problem.dtype = np.dtype(dtype)
         solution = solve(problem, ctrl[0] if ctrl else None)
@@ -86,11 +92,11 @@ def _call(name: str) -> Callable[..., int]:
 
     def coded(values: tuple[Any, ...], *ctrl: Any) -> int:
         try:
-            _run(family, dtype, values, *ctrl)
+            fill(family, dtype, *values, *ctrl)
         except Exception as error:
             if team_among(*values).rank == 0:
                 print(f"{name}: {error}", file=sys.stderr)
-            return next(code for kind, code in _CODES.items() if isinstance(error, kind))
+            return error_code(error)
         return EL_SUCCESS
 
     def standard(A: Any, B: Any, C: Any, D: Any, X: Any) -> int:
@@ -100,7 +106,7 @@ def _call(name: str) -> Callable[..., int]:
         return coded((A, B, C, D, X), ctrl)
 
     function: Any = standard if stem == family else expert
-    left, right = (kind.__name__ for kind in _CONTAINERS[family])
+    left, right = (kind.__name__ for kind in CONTAINERS[family])
     function.__name__ = function.__qualname__ = name
     function.__doc__ = (
         f"`LSE` in {dtype}: A and B are `{left}`, and C, D and X are `{right}`.\n\n"

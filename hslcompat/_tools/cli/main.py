@@ -13,6 +13,7 @@ a saddle point otherwise. The right sides come from --rhs, or else from FILE, or
 else one is made up and the report says which. Example:
 
   hslcompat solve stiffness.rsa --rhs loads.txt --output x.mtx"""
+_PARTS = "mpi: the shims for ScaLAPACK and MUMPS; link: the library for Fortran, C and C++ programs"
 
 
 def main(argv: Sequence[str] | None = None) -> int:
@@ -25,6 +26,7 @@ def main(argv: Sequence[str] | None = None) -> int:
     add_conform_command(command, FAMILIES)
     add_recording_commands(command)
     command.add_installation_commands("driver.f90")
-    build = command.add("build", ".installation:build", "build a native part into the cache")
-    build.add_argument("part", choices=["mpi"], help="mpi: the shims for ScaLAPACK and MUMPS")
+    build = command.add("build", ".installation:build", "build a native part")
+    build.add_argument("part", choices=["mpi", "link"], help=_PARTS)
+    build.add_argument("--prefix", metavar="DIR", help="where `build link` installs the library")
     return command.run(argv)

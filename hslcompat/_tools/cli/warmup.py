@@ -42,10 +42,17 @@ def _legacy_calls(real: str) -> None:
         keep, info = hslcompat.mi30_keep(), hslcompat.mi30_info()
         saddle = keep, hslcompat.mi30_control(**controls), info
         hslcompat.mi30_factorize(n, m, *_arrays(sp.tril(K), real), 2, 2, *saddle, **given)
-        hslcompat.mi30_precondition(1, n, keep, np.ones(n, real), np.ones(n, real), info)
+        for held in (keep, _with_long_indices(keep)):
+            hslcompat.mi30_precondition(1, n, held, np.ones(n, real), np.ones(n, real), info)
         normal = hslcompat.mi35_keep(), hslcompat.mi35_control(**controls), hslcompat.mi35_info()
         hslcompat.mi35_factorize(30, 9, *_arrays(A, real), 2, 2, *normal, **given)
     hslcompat.mi35_formC(30, 9, *_arrays(A, real), None, None, None, normal[1], normal[2])
+
+
+def _with_long_indices(keep: Any) -> Any:
+    """The factor as the Fortran modules whose names end in _64 hold it."""
+    arrays = (a.astype(np.int64) if a.dtype == np.int32 else a for a in keep._factor.arrays)
+    return keep._from_arrays(*arrays, unit_error=keep._unit_error)
 
 
 def _operators(real: str) -> None:

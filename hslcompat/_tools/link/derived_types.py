@@ -1,4 +1,4 @@
-"""The control and info types as Fortran derived types and C structs, taken from their dataclasses."""
+"""The control and info types as Fortran derived types and C structs, from their dataclasses."""
 
 import dataclasses
 import functools

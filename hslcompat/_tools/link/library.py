@@ -1,7 +1,7 @@
 """Building the library that a driver links, and the flags that find it.
 
 Each family gets a static archive that holds the bridge too. A program that links both takes the
-bridge once, and no program needs the cache when it runs. `installation` joins the families' objects.
+bridge once, and no program needs the cache when it runs. `prefix` joins the families' objects.
 """
 
 import importlib.util

@@ -142,14 +142,18 @@ def _portable_class(error: Exception) -> type[Exception]:
     return plain[0]
 
 
+def launched_ranks() -> int:
+    """How many ranks a launcher such as mpirun says that it has started."""
+    return max(int(os.environ.get(name, "1")) for name in _LAUNCHER_SIZES)
+
+
 @cache
 def _mpi() -> Any:
     """Start MPI and return mpi4py's module, or None where there is none."""
     try:
         from mpi4py import MPI
     except (ImportError, RuntimeError) as error:  # the second: mpi4py without an MPI library
-        ranks = max(int(os.environ.get(name, "1")) for name in _LAUNCHER_SIZES)
-        if ranks > 1:
+        if (ranks := launched_ranks()) > 1:
             raise ImportError(
                 f"this is one of {ranks} ranks, but mpi4py cannot be loaded ({error}): "
                 "install hslcompat with its extra `mpi`"
@@ -159,7 +163,9 @@ def _mpi() -> Any:
 
 
 def team_of(comm: Any) -> Team:
-    """Return the team of an mpi4py communicator. None stands for all ranks."""
+    """Return the team of an mpi4py communicator, or a team itself. None stands for all ranks."""
+    if isinstance(comm, Team):
+        return comm
     mpi = _mpi()
     if comm is None:
         if mpi is None:

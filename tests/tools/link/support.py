@@ -3,6 +3,7 @@
 import ctypes
 import functools
 import inspect
+import os
 import re
 import subprocess
 from pathlib import Path
@@ -40,6 +41,18 @@ def run(program, *arguments, env=None, status=0):
     )
     assert done.returncode == status, done.stdout + done.stderr
     return done
+
+
+def shell(command, folder, **env):
+    done = subprocess.run(
+        ["sh", "-ec", command],
+        cwd=folder,
+        env={**os.environ, **env},
+        capture_output=True,
+        text=True,
+        timeout=PATIENCE,
+    )
+    assert (done.returncode, done.stderr) == (0, ""), done.stdout + done.stderr
 
 
 def run_here(build, capfd, source, *options):

@@ -16,7 +16,7 @@ from cxmlcompat._tools.link import interface as cxml_interface
 from hslcompat._base import build
 from hslcompat._tools.link import library
 from tests.support import ROOT
-from tests.tools.link.support import EXAMPLES, PATIENCE, run
+from tests.tools.link.support import EXAMPLES, run, shell
 
 pytestmark = [pytest.mark.native, pytest.mark.usefixtures("compilers")]
 
@@ -33,18 +33,6 @@ def script(path, text):
     path.write_text(f"#!/bin/sh\n{text}\n")
     path.chmod(0o755)
     return str(path)
-
-
-def shell(command, folder, **env):
-    done = subprocess.run(
-        ["sh", "-ec", command],
-        cwd=folder,
-        env={**os.environ, **env},
-        capture_output=True,
-        text=True,
-        timeout=PATIENCE,
-    )
-    assert (done.returncode, done.stderr) == (0, "")
 
 
 def test_built_once_and_again_after_a_change(cache, tmp_path, monkeypatch, capfd):

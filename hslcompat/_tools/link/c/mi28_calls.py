@@ -80,12 +80,9 @@ class CRoutine:
         keep = _keeps[self._key(variable)] = mi28.mi28_keep()
         fields = self.control.changed_fields(given["control"])
         run = self._function if fields.pop("f_arrays", 0) else self._factorize_from_zero
-        optional = {name: given[name] if len(given[name]) else None for name in ("scale", "perm")}
-        run(
-            **given
-            | optional
-            | {"keep": keep, "control": self.control.kind(**fields), "info": info}
-        )
+        given |= {name: None for name in ("scale", "perm") if not len(given[name])}
+        given |= {"keep": keep, "control": self.control.kind(**fields), "info": info}
+        run(**given)
         self.info.write(memory, info)
 
     def _factorize_from_zero(self, ptr: Array, row: Array, perm: Array | None, **rest: Any) -> None:

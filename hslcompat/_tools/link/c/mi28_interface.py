@@ -88,7 +88,8 @@ def _parameter(routine: CRoutine, name: str) -> str:
     if name == "keep":
         return "void **keep"
     if name in ("control", "info"):
-        return f"{'const ' * (name == 'control')}struct mi28_{name}{_suffix(routine.precision)} *{name}"
+        struct = f"struct mi28_{name}{_suffix(routine.precision)}"
+        return f"{'const ' * (name == 'control')}{struct} *{name}"
     return f"{'const ' * (name not in _WRITTEN)}{c_type(_element(routine, name))} *{name}"
 
 
@@ -123,7 +124,7 @@ def _body(routine: CRoutine) -> list[str]:
         "if (!info) info = &unwanted;",
         *(counting if "ptr" in routine.arguments else []),
         *source.locals_for(routine, [_slot(routine, name) for name in routine.arguments]),
-        f"int failed = hslcompat_forward(&handler, label, slots, count, {unit}, NULL) < 0;",
+        f"int failed = hslcompat_forward(&handler, label, slots, SLOTS, {unit}, NULL) < 0;",
         f"info->flag = failed ? {EXCEPTION_FLAG} : slots[0].value;",
         "info->stat = failed ? 0 : slots[1].value;",
     ]

@@ -47,12 +47,12 @@ def memory(pointer: str) -> str:
 
 
 def locals_for(routine: LinkedRoutine, slots: Sequence[str]) -> list[str]:
-    """Declare `handler`, `label`, `slots` and `count`, as `hslcompat_forward` takes them."""
+    """Declare `handler`, `label`, `slots` and `SLOTS`, as `hslcompat_forward` takes them."""
     return [
         "static void *handler;",
         f'static const char label[] = "{label(routine)}";',
         f"slot slots[] = {{{', '.join(slots)}}};",
-        f"enum {{ count = {len(slots)} }};",
+        f"enum {{ SLOTS = {len(slots)} }};",
     ]
 
 

@@ -1,0 +1,1 @@
+"""Installing the library under a prefix, where ordinary build systems find it."""
