@@ -23,8 +23,8 @@ test: $(VENV)/has-test
 test-slow: $(VENV)/has-test
 	$(PYTEST) -m pytest -n 2 -m slow $(APART)
 
-test-link: $(VENV)/has-dev
-	$(COVERED) tests/tools/link
+test-link: $(VENV)/has-dev $(VENV)/has-mpi
+	$(COVERED) -n 2 tests/tools/link
 
 test-mpi: $(VENV)/has-dev $(VENV)/has-mpi
 	$(COVERED) tests/elemental/mpi

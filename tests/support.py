@@ -1,11 +1,14 @@
 """What the tests of every family share."""
 
+import importlib.util
 import os
+import shutil
 from pathlib import Path
 
 import pytest
 
 from benchmarks import matrices
+from hslcompat._base.build import BuildError
 
 ROOT = Path(__file__).parent.parent
 
@@ -67,3 +70,14 @@ def require(condition, reason):
     if os.environ.get("HSLCOMPAT_REQUIRE_NATIVE") == "1":
         pytest.fail(f"required, not to be skipped: {reason}")
     pytest.skip(reason, allow_module_level=True)
+
+
+def require_mpi():
+    """Build the shims too."""
+    from hslcompat.elemental._parallel import shims
+
+    require(shutil.which("mpirun") and importlib.util.find_spec("mpi4py"), "needs MPI and mpi4py")
+    try:
+        shims.build()
+    except BuildError as error:
+        require(False, str(error))

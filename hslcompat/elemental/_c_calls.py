@@ -15,7 +15,7 @@ from hslcompat.elemental._matrices.containers import (
     Matrix,
     SparseMatrix,
 )
-from hslcompat.elemental._overwrite import check_result, store
+from hslcompat.elemental._problem import result
 from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
 
 EL_SUCCESS = 0
@@ -61,7 +61,7 @@ def error_code(error: Exception) -> int:
     return next(code for kind, code in _CODES.items() if isinstance(error, kind))
 
 
-def fill(family: str, dtype: str, *arguments: Any) -> None:
+def solve_into(family: str, dtype: str, *arguments: Any) -> None:
     """Do the work of one name, whose arguments are A, B, C, D, X and perhaps ctrl."""
     values, ctrl = arguments[:5], arguments[5:]
     team = team_among(*values)
@@ -71,18 +71,9 @@ def fill(family: str, dtype: str, *arguments: Any) -> None:
         problem, X = LseProblem(team, values[:4]), Operand("X", values[4], team)
         for operand in (*problem.operands, X):
             _check_kind(operand, CONTAINERS[family][operand.name not in "AB"], dtype)
-        check_result(X, problem.solution_shape)
+        result.check_result(X, problem.solution_shape)
         problem.dtype = np.dtype(dtype)
-        solution = solve(problem, ctrl[0] if ctrl else None)
-        team.check()
-        store(X, problem.solution_shape, _share(solution, X))
-
-
-def _share(solution: Any, X: Operand) -> Any:
-    """This rank's part of the solution, in the layout of X."""
-    if X.team.size > 1 and isinstance(X.value, DistMatrix):
-        solution = X.value._adopt(solution)
-    return Operand("X", solution, X.team).local
+        result.fill(X, solve(problem, ctrl[0] if ctrl else None))
 
 
 def _call(name: str) -> Callable[..., int]:
@@ -92,7 +83,7 @@ def _call(name: str) -> Callable[..., int]:
 
     def coded(values: tuple[Any, ...], *ctrl: Any) -> int:
         try:
-            fill(family, dtype, *values, *ctrl)
+            solve_into(family, dtype, *values, *ctrl)
         except Exception as error:
             if team_among(*values).rank == 0:
                 print(f"{name}: {error}", file=sys.stderr)

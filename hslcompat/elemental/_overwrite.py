@@ -19,8 +19,6 @@ from hslcompat.elemental._problem.result import (
     store,
 )
 
-__all__ = ["Overwrite", "check_result", "store"]
-
 
 def Overwrite(A: Any, B: Any, C: Any, D: Any, X: Any, computeResidual: bool = False) -> None:
     """Solve a dense LSE problem into X, and leave the generalized RQ factorization in A and B.

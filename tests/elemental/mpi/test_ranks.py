@@ -1,7 +1,5 @@
 """Start the distributed tests and the example under mpirun, on this machine, with a time limit."""
 
-import importlib.util
-import shutil
 import sys
 
 import pytest
@@ -9,18 +7,14 @@ import pytest
 from benchmarks.mpirun import mpirun
 from hslcompat._base.build import BuildError
 from hslcompat.elemental._parallel import shims
-from tests.support import ROOT, require
+from tests.support import ROOT, require_mpi
 
 pytestmark = pytest.mark.mpi
 
 
 @pytest.fixture(scope="module", autouse=True)
 def engines():
-    require(shutil.which("mpirun") and importlib.util.find_spec("mpi4py"), "needs MPI and mpi4py")
-    try:
-        shims.build()
-    except BuildError as error:
-        require(False, str(error))
+    require_mpi()
 
 
 @pytest.mark.parametrize("ranks", [1, 2, 3, 4])

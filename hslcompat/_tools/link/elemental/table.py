@@ -184,7 +184,7 @@ def _solvers(suffix: str) -> Iterator[Function]:
         left, right = (Typed(kind, suffix) for kind in kinds)
         typed = dict(zip("ABCDX", (left, left, right, right, right), strict=True))
         inputs = [typed[name].handle(name, const=name != "X") for name in typed]
-        solve = partial(_c_calls.fill, family, left.dtype.name)
+        solve = partial(_c_calls.solve_into, family, left.dtype.name)
         function = partial(Function, is_collective=True)
         yield function(f"ElLSE{family}_{suffix}", "LSE", solve, inputs)
         if "Sparse" in family:

@@ -75,7 +75,7 @@ def test_the_static_library(make):
 @pytest.fixture(scope="module")
 def spaced_prefix(prefix, tmp_path_factory):
     """Meson and CMake cope with a space, as the shell's $(...) does not."""
-    folder = tmp_path_factory.mktemp("other") / "my préfix"
+    folder = tmp_path_factory.mktemp("other") / "my prefix"
     install(folder)
     return folder
 

@@ -9,7 +9,7 @@ import pytest
 import hslcompat.elemental as El
 from benchmarks.mpirun import mpirun
 from hslcompat._base import units
-from tests.elemental.mpi.test_ranks import engines  # noqa: F401
+from tests.support import require_mpi
 from tests.tools.link.prefix.support import FOUND, STRICT
 from tests.tools.link.support import assert_checks_pass, run
 
@@ -50,9 +50,9 @@ def test_mi28_through_the_abi_alone(prefix):
         (real, "shift_factor shift_factor2 small tau1 tau2"), (integer, "unit_error unit_warning"),
     )  # fmt: skip
     info = struct(
-        (integer, "band_after band_before dup flag flag61 flag64 flag68 flag77 nrestart nshift oor"),
-        (real, "profile_before profile_after"), (ctypes.c_int64, "size_r"), (integer, "stat"),
-        (real, "alpha"),
+        (integer, "band_after band_before dup flag flag61 flag64 flag68 flag77"),
+        (integer, "nrestart nshift oor"), (real, "profile_before profile_after"),
+        (ctypes.c_int64, "size_r"), (integer, "stat"), (real, "alpha"),
     )  # fmt: skip
     library, keep = ctypes.CDLL(prefix / "lib" / "libhslcompat.so"), ctypes.c_void_p()
     library.mi28_default_control_d(ctypes.byref(control))
@@ -79,7 +79,8 @@ def test_the_containers_and_the_error_codes(make):
     assert "Traceback" not in done.stderr
 
 
-def assert_ranks_pass(output, ranks):
+def assert_ranks_pass(program, ranks):
+    output = mpirun(ranks, [program, str(ranks)])
     assert "FAILED" not in output, output
     assert len(re.findall(r"[1-9]\d* checks passed", output)) == ranks, output
 
@@ -91,11 +92,13 @@ def test_the_24_names_against_lapack(make):
     assert_checks_pass(output)
     assert len(NAMES) == 24
     assert set(output.splitlines()[:-1]) == NAMES
-    assert_ranks_pass(mpirun(2, [program, "2"]), 2)
+    require_mpi()
+    assert_ranks_pass(program, 2)
 
 
 def test_a_program_with_its_own_mpi(make):
-    assert_ranks_pass(mpirun(2, [make(f"mpicc {STRICT} $PROGRAMS/ranks.c {FOUND}")]), 2)
+    require_mpi()
+    assert_ranks_pass(make(f"mpicc {STRICT} $PROGRAMS/ranks.c {FOUND}"), 2)
 
 
 def test_cxx(make):
@@ -105,12 +108,13 @@ def test_cxx(make):
 
 
 def test_cxx_on_ranks(make):
+    require_mpi()
     program = make(f"mpicxx -std=c++20 $PROGRAMS/lse.cpp {FOUND}")
-    assert_ranks_pass(mpirun(2, [program, "2"]), 2)
+    assert_ranks_pass(program, 2)
 
 
 def test_cycles_do_not_grow_memory(make):
-    """A leak of one small object in each cycle would exceed the first bound."""
-    heap, pages = map(int, run(make(f"cc $PROGRAMS/cycles.c {FOUND}")).stdout.split())
-    assert heap < 32_000
-    assert pages < 64
+    """The bounds allow 16 and 128 bytes a cycle: one block of malloc, and one array of NumPy."""
+    heap, kilobytes = map(int, run(make(f"cc $PROGRAMS/cycles.c {FOUND}")).stdout.split())
+    assert heap < 16_000
+    assert kilobytes < 128

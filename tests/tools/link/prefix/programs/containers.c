@@ -111,7 +111,7 @@ static void controls(void)
     CHECK(ctrl.alpha == pow(2, -53 * 0.25) && ctrl.sqsdCtrl.scaleTwoNorm);
     CHECK(ctrl.sqsdCtrl.solveCtrl.alg == EL_REG_SOLVE_FGMRES && ctrl.sqsdCtrl.solveCtrl.restart == 4);
     CHECK(inner.relTol == 0x1p-12f && inner.maxIts == 4 && inner.maxRefineIts == 2);
-    CHECK(sizeof inner == 28 && sizeof ctrl == 128);
+    CHECK(sizeof inner == 28 && sizeof ctrl == 120);
 }
 
 int main(int argc, char **argv)

@@ -1,4 +1,4 @@
-/* Prints the growth of the heap in bytes, and of the resident set in pages, over 1,000 cycles. */
+/* Prints the growth of the heap in bytes, and of all memory in kB, over 1,000 cycles. */
 #include <El.h>
 #include <hsl_mi28.h>
 #include <malloc.h>
@@ -42,25 +42,26 @@ static void cycle(void)
     mi28_finalise(&keep, &info);
 }
 
-/* Python takes its small objects from arenas of 1 MB, which the resident size shows. */
-static void measure(long *heap, long *resident)
+/* Python keeps its small objects apart from the heap, in pages that the kernel counts. */
+static void measure(long *heap, long *kilobytes)
 {
     struct mallinfo2 now = mallinfo2();
-    FILE *status = fopen("/proc/self/statm", "r");
+    char line[200];
+    FILE *file = fopen("/proc/self/smaps_rollup", "r");
     *heap = now.uordblks + now.hblkhd;
-    if (fscanf(status, "%*d %ld", resident) != 1)
-        exit(1);
-    fclose(status);
+    while (sscanf(fgets(line, sizeof line, file), "Anonymous: %ld", kilobytes) != 1)
+        continue;
+    fclose(file);
 }
 
 int main(void)
 {
-    long heap[2], pages[2];
-    for (int k = 0; k < 200; k++) /* until the caches and the pool of handles are full */
+    long heap[2], kilobytes[2];
+    for (int k = 0; k < 1200; k++) /* until Python's free lists are full: they take 0.5 MB */
         cycle();
-    measure(&heap[0], &pages[0]);
+    measure(&heap[0], &kilobytes[0]);
     for (int k = 0; k < 1000; k++)
         cycle();
-    measure(&heap[1], &pages[1]);
-    printf("%ld %ld\n", heap[1] - heap[0], pages[1] - pages[0]);
+    measure(&heap[1], &kilobytes[1]);
+    printf("%ld %ld\n", heap[1] - heap[0], kilobytes[1] - kilobytes[0]);
 }

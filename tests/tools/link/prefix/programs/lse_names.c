@@ -1,7 +1,6 @@
 /* Each of the 24 LSE names against LAPACK's xGGLSE, on any number of ranks. */
 #include <El.h>
-#include <math.h>
-#include <string.h>
+#include <tgmath.h>
 
 #include "checks.h"
 

@@ -37,7 +37,7 @@ static void F(solve_by_lapack)(void)
             for (int i = 0; i < N; i++) {                                \
                 T x = NAN;                                               \
                 F(El##Kind##Get)(X, i, k, &x);                           \
-                error += cabs(x - F(expected)[k][i]), size += cabs(x);   \
+                error += fabs(x - F(expected)[k][i]), size += fabs(x);   \
             }                                                            \
         CHECK(error <= (tolerance) * size);                              \
         printf("%s%s\n", #name, TEXT(SUFFIX));                           \
