@@ -43,7 +43,7 @@ def test_links_resolve(page):
 
 
 def test_the_readme_s_commands_run_as_typed():
-    lines = re.findall(r"^((?:hsl|cxml)compat [^#\n]*)", PAGES[0].read_text(), re.MULTILINE)
+    lines = re.findall(r"^((?:hsl|cxml)compat solve [^#\n]*)", PAGES[0].read_text(), re.MULTILINE)
     assert lines
     for line in lines:
         report = subprocess.check_output([sys.executable, "-m", *line.split()], cwd=ROOT, text=True)

@@ -110,15 +110,16 @@ def test_a_record_of_a_later_format_is_refused(key):
         record.__setstate__((2, {}))
 
 
-def test_every_routine_of_a_program_linked_to_0_1_0_finds_its_handler():
+@pytest.mark.parametrize(("format", "module"), [(1, "_link.runtime"), (2, "_stable_names")])
+def test_every_routine_of_a_linked_program_finds_its_handler(format, module):
     """The labels are those that its library holds, and its bridge imports this module."""
-    script = """if True:
-        import sys, hslcompat._link.runtime
-        bind = sys.modules["hslcompat._link.runtime"].bind
+    script = f"""if True:
+        import sys, hslcompat.{module}
+        bind = sys.modules["hslcompat.{module}"].bind
         for label in sys.stdin:
             print(bind(print, label).__self__.name)
     """
-    labels = (STORED / "labels-1.txt").read_text()
+    labels = (STORED / f"labels-{format}.txt").read_text()
     command = [sys.executable, "-c", script]
     printed = subprocess.check_output(command, input=labels, cwd=ROOT, text=True)
     assert printed.split() == [label.split()[0] for label in labels.splitlines()]

@@ -9,7 +9,7 @@ import pytest
 import hslcompat.elemental as El
 from benchmarks.mpirun import mpirun
 from hslcompat._base import units
-from tests.support import require_mpi
+from tests.support import ROOT, require_mpi
 from tests.tools.link.prefix.support import FOUND, STRICT
 from tests.tools.link.support import assert_checks_pass, run
 
@@ -77,6 +77,16 @@ def test_the_containers_and_the_error_codes(make):
     assert "ElMatrixSet_d: (2, 0) is outside a 2 x 2 matrix\n" in done.stderr
     assert "ElMatrixSet_s: A must be an ElMatrix_s, but is a Matrix of float64\n" in done.stderr
     assert "Traceback" not in done.stderr
+
+
+def test_the_manuals_programs(make, tmp_path):
+    pattern = r"^```(c|cpp)\n(.*?)^```\n\n```text\n(.*?)^```"
+    found = re.findall(pattern, (ROOT / "docs" / "c.md").read_text(), re.DOTALL | re.MULTILINE)
+    assert len(found) == 3
+    for language, program, printed in found:
+        (tmp_path / f"fit.{language}").write_text(program)
+        compiler = {"c": "cc", "cpp": "g++"}[language]
+        assert run(make(f"{compiler} {STRICT} fit.{language} {FOUND}")).stdout == printed
 
 
 def assert_ranks_pass(program, ranks):
