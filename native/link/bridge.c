@@ -166,9 +166,10 @@ static void post_other_version(int64_t unit, const char *label)
 {
     const char *version = Py_GetVersion();
     post_failure(unit, label,
-                 "this library was built for Python %s (%s), but the process runs Python %.*s: "
+                 "this library was built for Python %s (%s), but the process runs Python %.*s%s: "
                  "build the library with that Python",
-                 PY_VERSION, PYTHON_EXECUTABLE, (int)strcspn(version, "(") - 1, version);
+                 PY_VERSION, PYTHON_EXECUTABLE, (int)strcspn(version, " "), version,
+                 strstr(version, "free-threading") ? " with free threading" : "");
 }
 
 /* Reports and clears a failure to import the package, if we are in another environment. */
