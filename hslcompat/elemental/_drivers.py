@@ -24,7 +24,7 @@ from hslcompat.elemental._matrices.containers import (
     Matrix,
     tag_of,
 )
-from hslcompat.elemental._matrices.row_block import RowBlock
+from hslcompat.elemental._problem.balance import reciprocal_power
 from hslcompat.elemental._problem.operands import LseProblem, team_among
 from hslcompat.elemental._problem.result import fill, require_finite_solution, result_for
 from hslcompat.elemental._redundant import reduced
@@ -207,23 +207,18 @@ def _solve_sparse(problem: LseProblem, ctrl: LeastSquaresCtrl | None) -> Array:
         B = problem.B.row_block(kind)
         if not problem.least_norm:
             return problem.A.row_block(kind), B, c, d
-        A = B.identity(_weight_of_identity(B, ctrl))
-        return A, B, np.zeros((A.rows.count, d.shape[1]), kind), d
+        # Neither the scale of a row of B nor the w of A = wI changes X. With rows of norm near 1
+        # and w = α, the augmented system is close to [αI Bᴴ; B 0].
+        factors = reciprocal_power(B.row_norms())
+        B.scale_rows(factors)
+        A = B.identity(1.0 if ctrl is None else ctrl.alpha)
+        return A, B, np.zeros((A.rows.count, d.shape[1]), kind), (d * factors[:, None]).astype(kind)
 
     if ctrl is None:
         return automatic.solve(*operands(wide), dtype).astype(dtype, copy=False)
     X = controlled.solve(*operands(dtype), ctrl, lambda: automatic.solve(*operands(wide), dtype))
+    controlled.warn_of_missed_constraints(*operands(wide), X, ctrl, dtype)
     return X.astype(dtype, copy=False)
-
-
-def _weight_of_identity(B: RowBlock, ctrl: LeastSquaresCtrl | None) -> float:
-    """The w of a least-norm problem's A = wI. Any gives the same X, but not as quickly.
-
-    With w = α‖B‖ and ‖B‖ scaled to 1, the augmented system reduces to [αI Bᴴ; B 0].
-    """
-    if ctrl is None:
-        return 1.0
-    return ctrl.alpha * (float(B.team.max(B.row_norms().max(initial=0))) or 1.0)
 
 
 def _in_kind(problem: LseProblem, local: Array, whole: bool = False) -> Any:

@@ -11,7 +11,7 @@ from hslcompat.elemental._drivers import solve
 from hslcompat.elemental._parallel.team import Team
 from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
 from hslcompat.elemental._problem.orientation import NORMAL, check_orient, oriented
-from hslcompat.elemental._problem.rank import ROW_DEFECT, without_constraints
+from hslcompat.elemental._problem.rank import COLUMN_DEFECT, ROW_DEFECT, without_constraints
 
 
 def LeastSquares(A: Any, B: Any, ctrl: LeastSquaresCtrl | None = None, orient: int = NORMAL) -> Any:
@@ -31,7 +31,7 @@ def LeastSquares(A: Any, B: Any, ctrl: LeastSquaresCtrl | None = None, orient: i
             check_orient(orient, team)
             return solve(_as_lse(team, A, B, orient), ctrl)
     except LinAlgError as error:
-        if str(error).startswith(ROW_DEFECT):
+        if str(error).startswith((ROW_DEFECT, COLUMN_DEFECT)):
             error.args = (without_constraints(str(error), _name(orient)),)
         raise
 

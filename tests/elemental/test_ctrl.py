@@ -50,6 +50,7 @@ def test_lapack_sizes(dtype, alg, size):
 @pytest.mark.parametrize("outer", [True, False])
 @pytest.mark.parametrize("inner", [True, False])
 @pytest.mark.parametrize("equilibrate", [True, False])
+@pytest.mark.filterwarnings("ignore:X is inaccurate")
 def test_the_permanent_regularization_stays_in_the_scaled_system(outer, inner, equilibrate):
     A, B, C, D = PROBLEM
     M = np.vstack([A, B])

@@ -131,3 +131,16 @@ def test_errors_of_least_squares(left, right):
     ):
         with pytest.raises(refusal, match=message):
             El.LeastSquares(holding(left, values), B, orient=orient)
+
+
+@pytest.mark.parametrize("size", [1e-6, 1e-10])
+def test_a_small_row_under_a_ctrl(size):
+    B, D, ctrl = sp.csr_array([[1, 1, 0], [0, size, size]]), [1, 3 * size], El.LeastSquaresCtrl_d()
+    assert error(El.LeastSquares(B, D, ctrl), np.array([-1, 4, 5]) / 3) < 1e-7
+    with pytest.warns(RuntimeWarning, match="misses a row of BX = D"):
+        El.LSE(sp.eye_array(3, format="csr"), B, np.zeros(3), D, ctrl)
+
+
+def test_a_column_defect_names_the_only_matrix():
+    with pytest.raises(LinAlgError, match=r"^A does not have full column rank"):
+        El.LeastSquares([[0], [0]], [1, 1])

@@ -261,6 +261,7 @@ def test_the_default_names_the_option(path, kind):
         El.LSE(*path(*redundant_problem(kind, np.float64)[0]))
 
 
+@pytest.mark.filterwarnings("ignore:X is inaccurate")
 def test_a_ctrl_that_loosens_the_constraints_is_reported():
     *arguments, ctrl = with_ctrl(*redundant_problem("table", np.float64)[0])
     ctrl.sqsdCtrl.reg1Perm = 1.0

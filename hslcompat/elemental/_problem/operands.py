@@ -129,7 +129,7 @@ class LseProblem:
         if p > n and not any_rank:
             raise ValueError(
                 f"B cannot have full row rank: more constraints than unknowns (p = {p} > n = {n})"
-                '; if some are redundant, pass redundant="drop" to LSE'
+                '; if some are redundant, pass redundant="drop" to LSE in Python'
             )
         if n > m + p and not self.least_norm:
             raise ValueError(

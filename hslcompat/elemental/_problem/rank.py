@@ -11,8 +11,9 @@ from hslcompat._base.arrays import Array
 from hslcompat.elemental._parallel.team import SERIAL, Team
 
 ROW_DEFECT = "B does not have full row rank"
+COLUMN_DEFECT = "[A; B] does not have full column rank"
 CONTRADICTION = "the constraints are contradictory"
-_DROP = 'pass redundant="drop" to LSE'
+_DROP = 'pass redundant="drop" to LSE in Python'
 _NAMED = 8  # indices listed in a message
 _NEGLIGIBLE = 1e-3  # an entry of a null vector below this share of the largest is not named
 _ROUNDING = 1e-6  # the same in a contradiction, to which a row of little weight may be the key
@@ -47,7 +48,7 @@ def require_nonzero_rows(norms: Array, indices: Array, team: Team) -> None:
 def require_nonzero_columns(norms: Array, indices: Array, team: Team) -> None:
     if team.sum(len(norms) - np.count_nonzero(norms)):
         columns = _name("column", norms == 0, indices, team)
-        raise LinAlgError(f"[A; B] does not have full column rank: it is zero in {columns}")
+        raise LinAlgError(f"{COLUMN_DEFECT}: it is zero in {columns}")
 
 
 def dependent_rows(y: Array, D: Array, indices: Array, team: Team, tolerance: float) -> LinAlgError:
@@ -67,7 +68,9 @@ def dependent_rows(y: Array, D: Array, indices: Array, team: Team, tolerance: fl
 
 
 def without_constraints(message: str, name: str) -> str:
-    """Restate a `ROW_DEFECT` for a wide matrix of this name, less the advice on constraints."""
+    """Restate a rank defect for a lone matrix of this name, less the advice on constraints."""
+    if message.startswith(COLUMN_DEFECT):
+        return name + message.removeprefix("[A; B]")
     return name + message.removeprefix("B").partition(";")[0]
 
 
@@ -107,6 +110,6 @@ def dependent_columns(x: Array, indices: Array, team: Team) -> LinAlgError:
     """The error for a vector x with Ax = 0 and Bx = 0."""
     columns = _name("column", x, indices, team)
     return LinAlgError(
-        f"[A; B] does not have full column rank: a combination of {columns} "
+        f"{COLUMN_DEFECT}: a combination of {columns} "
         "vanishes to working precision, so X is not unique; add a constraint or drop an unknown"
     )

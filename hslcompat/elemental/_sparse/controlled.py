@@ -1,8 +1,10 @@
 """Sparse LSE as a ctrl prescribes it, in the precision of the data."""
 
 import time
+import warnings
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
+from typing import Any
 
 import numpy as np
 from numpy.linalg import LinAlgError
@@ -53,6 +55,30 @@ def solve(
     right *= units
     x = _solve_system(system, right, ctrl.alpha, ctrl.sqsdCtrl, check_ranks)
     return x * columns[:, None] / units
+
+
+def warn_of_missed_constraints(
+    A: RowBlock,
+    B: RowBlock,
+    C: Array,
+    D: Array,
+    X: Array,
+    ctrl: LeastSquaresCtrl,
+    dtype: np.dtype[Any],
+) -> None:
+    """The iteration's one residual is that of the regularized system, and overlooks small rows."""
+    # An X that the constraints force to 0 is rounding error, of the size that C and A give it.
+    natural = column_norms(C, A.team) / nonzero(A.team.max(A.column_norms().max(initial=0)))
+    sizes = B.row_norms()[:, None] * np.maximum(column_norms(X, B.team), natural) + np.abs(D)
+    worst = float(B.team.max((np.abs(B.times(X) - D) / nonzero(sizes)).max(initial=0)))
+    allowed = max(ctrl.sqsdCtrl.solveCtrl.relTol**0.5, float(np.finfo(dtype).eps) ** 0.25)
+    if worst > allowed and B.team.rank == 0:
+        warnings.warn(
+            f"X is inaccurate: it misses a row of BX = D by {worst:.1e} of that row's size; "
+            f"balance the rows or lower reg1Perm, {_REMEDY}",
+            RuntimeWarning,
+            stacklevel=2,
+        )
 
 
 def _scale(system: Augmented, ctrl: LeastSquaresCtrl) -> Array:

@@ -30,30 +30,31 @@ class ElementalRoutine:
         self.fingerprint = protocol.fingerprint([types, _LAYOUTS])
 
     def call(self, buffer: Array, *slots: Any) -> Results:
-        given = (slot for slot, item in zip(slots, self._parameters, strict=True) if item.is_handle)
-        found = [held for held in map(handles.find, given) if held]
+        given = list(zip(self._parameters, slots, strict=True))
+        found = [held for item, slot in given if item.is_handle and (held := handles.find(slot))]
         team = SERIAL
         try:
             for held in found:
                 held.take_batch()
-            if self._function.is_collective:
-                team = team_among(*(held.matrix for held in found))
+            grid = next((item.read(slot) for item, slot in given if item.is_grid), None)
+            if grid or self._function.is_collective:
+                team = grid.team if grid else team_among(*(held.matrix for held in found))
             if team.size > 1:
                 THE_WORLD.require_running()
-            try:
-                with team.together():
-                    self._serve(slots, found)
-            finally:
-                for held in found:
-                    held.renew()
+            with team.together():
+                self._serve(
+                    [grid if item.is_grid else item.read(slot) for item, slot in given], found
+                )
         except Exception as error:
             self._report(error, buffer, is_repeat=team.rank > 0)
             return (error_code(error),)
+        finally:
+            for held in found:
+                held.renew()
         return (EL_SUCCESS,)
 
-    def _serve(self, slots: Sequence[Any], found: Sequence[handles.Held]) -> None:
+    def _serve(self, values: list[Any], found: Sequence[handles.Held]) -> None:
         function = self._function
-        values = [item.read(slot) for slot, item in zip(slots, self._parameters, strict=True)]
         place = values.pop(0 if function.output_comes_first else -1) if function.output else None
         answer = function.serve(*values)
         for held in found:  # In C, each rank hears at once of its own bad index.

@@ -24,6 +24,7 @@ class Parameter(NamedTuple):
     slot: str
     read: Callable[[Any], Any] = lambda given: given
     is_handle: bool = False
+    is_grid: bool = False
 
     @property
     def declaration(self) -> str:
@@ -40,7 +41,7 @@ def logical(name: str) -> Parameter:
 
 
 def where(name: str) -> Parameter:
-    return number(name, "ElConstGrid")._replace(read=THE_WORLD.grid)
+    return number(name, "ElConstGrid")._replace(read=THE_WORLD.grid, is_grid=True)
 
 
 def control(name: str, kind: type[Any]) -> Parameter:

@@ -48,7 +48,8 @@ class Function(NamedTuple):
         A condition from container.h that does the work if it can. If it cannot, Python is called,
         and so finds and words every error.
     is_collective
-        Whether all the ranks of its containers call it, and so fail together.
+        Whether all the ranks of its containers call it, and so fail together. Those of a grid
+        always do.
     """
 
     name: str

@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 
+from hslcompat._base.arrays import Array
 from hslcompat._tools.link.elemental import handles
 from hslcompat._tools.link.elemental.parameters import Typed
 from hslcompat._tools.link.elemental.world import ProcessGrid
@@ -43,7 +44,11 @@ def attach(A: Matrix, height: int, width: int, address: int, ldim: int) -> None:
         entries: Any = (ctypes.c_char * (size * (ldim * (width - 1) + height))).from_address(
             address
         )
-        A._attach(np.ndarray((height, width), A._dtype, entries, strides=(size, size * ldim)))
+        view: Array = np.ndarray((height, width), A._dtype, entries, strides=(size, size * ldim))
+        own = getattr(A._local.base, "owner", A._local[:0]) if A._is_view else A._local
+        if np.may_share_memory(own, view):  # The buffer is A's own, and has to stay.
+            entries.owner = own
+        A._attach(view)
 
 
 def stored_count(A: Any) -> int:

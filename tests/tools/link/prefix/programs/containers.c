@@ -21,6 +21,14 @@ static void dense(void)
     OK(ElMatrixBuffer_d(A, &again));
     CHECK(again == buffer && buffer[5] == 0);
 
+    OK(ElZeros_d(A, 500, 500)); /* so large that freeing it would unmap it */
+    OK(ElMatrixBuffer_d(A, &buffer));
+    buffer[501] = 8;
+    OK(ElMatrixAttach_d(A, 3, 3, buffer, 500));
+    OK(ElMatrixAttach_d(A, 1, 1, buffer + 501, 500));
+    OK(ElMatrixGet_d(A, 0, 0, &value));
+    CHECK(value == 8);
+
     OK(ElMatrixAttach_d(A, 2, 2, own, 3));
     OK(ElMatrixLDim_d(A, &ldim));
     OK(ElMatrixGet_d(A, 1, 1, &value));

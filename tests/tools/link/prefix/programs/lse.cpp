@@ -1,6 +1,10 @@
 // The six signatures of El.hpp on problems whose answers are known, and its exceptions.
+extern "C" {
+#include <El.h>
+}
 #include <El.hpp>
 #include <string>
+#include <vector>
 
 #include "checks.h"
 
@@ -90,6 +94,8 @@ template class El::Matrix<Complex<float>>;
 template class El::DistSparseMatrix<float>;
 
 int main(int argc, char **argv) {
+    if (atoi(argv[1]) > 1)
+        CHECK(Throws<std::logic_error>([] { mpi::Rank(); }, "call ElInitialize"));
     Environment environment(argc, argv);
     CHECK(mpi::Size() == atoi(argv[1]) && mpi::Rank(mpi::COMM_SELF) == 0);
     All(1.5f);
@@ -104,5 +110,16 @@ int main(int argc, char **argv) {
     Matrix<double> M(2, 2);
     M(1, 1) = 4;
     CHECK(M.Buffer()[3] == 4 && Throws<std::out_of_range>([&] { M(2) = 1; }, "outside"));
+
+    std::vector<Matrix<double>> views(1);
+    views[0].Attach(2, 2, M.Buffer(), 2);
+    views.resize(9);
+    CHECK(views[0].Buffer() == M.Buffer());
+    const AbstractDistMatrix<double> &any = A;
+    DistMatrix<double> copy(any), assigned;
+    assigned = any;
+    CHECK(copy.Height() == 3 && assigned.Width() == 3);
+    Complex<float> single = Complex<double>(0, 2);
+    CHECK(1 - 2 * single * 0.5 + 4 / single == Complex<float>(1, -4));
     return summary();
 }

@@ -76,7 +76,9 @@ int main(int argc, char **argv)
     solve_on(comm, 3 + rank);
 
     CHECK(ElGridCreate(MPI_COMM_NULL, EL_ROW_MAJOR, &grid) == EL_ARG_ERROR);
+    CHECK(ElGridCreate(MPI_COMM_WORLD, EL_ROW_MAJOR, rank ? NULL : &grid) == EL_ARG_ERROR);
     OK(ElGridCreate(MPI_COMM_WORLD, EL_ROW_MAJOR, &grid));
+    CHECK(ElDistMatrixCreate_d(grid, rank ? NULL : &A) == EL_ARG_ERROR);
     OK(ElDistMatrixCreate_d(grid, &A));
     OK(ElGridDestroy(grid));
     CHECK(ElGridDestroy(grid) == EL_ARG_ERROR);
@@ -91,6 +93,7 @@ int main(int argc, char **argv)
     CHECK(!ended);
     MPI_Finalize();
     CHECK(ElDistMatrixResize_d(A, 1, 1) == EL_LOGIC_ERROR);
+    CHECK(ElGridCreate(MPI_COMM_NULL, EL_ROW_MAJOR, &grid) == EL_LOGIC_ERROR);
     OK(ElDistMatrixDestroy_d(A));
     return summary();
 }
