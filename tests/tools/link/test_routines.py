@@ -1,6 +1,7 @@
 """Fortran programs call every routine, and get what Python gets."""
 
 import dataclasses
+import re
 import subprocess
 import sys
 
@@ -166,3 +167,29 @@ def test_every_field_has_its_default_and_crosses(build, capfd, monkeypatch, pack
     """
     assert_checks_pass(run_here(build, capfd, program).out)
     assert received == [sent]
+
+
+def test_the_components_are_in_their_declared_order(build):
+    """A namelist prints them in order, under their names."""
+    program = build("""
+        use hsl_mi28_single
+        use hsl_mi35_double
+        type(mi28_control) :: a
+        type(mi35_control) :: b
+        type(mi28_info) :: c
+        type(mi35_info) :: d
+        namelist /records/ a, b, c, d
+        write (*, records)
+        end
+    """)
+    tail = "lowalpha maxshift rrt shift_factor shift_factor2 small tau1 tau2"
+    tail += " unit_error unit_warning"
+    head = "band_after band_before dup flag flag61 flag64 flag68 flag77"
+    end = "oor profile_before profile_after size_r stat alpha"
+    declared = f"""
+        alpha check iorder iscale {tail}
+        alpha iorder iscale limit_rowA limit_colC limit_C {tail}
+        {head} nrestart nshift {end}
+        avlenC {head} maxlen maxlenC nrestart nshift nnz_C nzero nzero_weight {end}
+    """
+    assert re.findall(r"%(\w+)=", run(program).stdout) == declared.upper().split()
