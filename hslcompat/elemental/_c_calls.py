@@ -15,6 +15,7 @@ from hslcompat.elemental._matrices.containers import (
     Matrix,
     SparseMatrix,
 )
+from hslcompat.elemental._matrices.tags import DTYPES, TAGS
 from hslcompat.elemental._problem import result
 from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
 
@@ -34,7 +35,6 @@ _CODES: dict[type[Exception], int] = {
     ValueError: EL_LOGIC_ERROR,
     Exception: EL_ERROR,
 }
-_TYPES = {"s": "float32", "d": "float64", "c": "complex64", "z": "complex128"}
 CONTAINERS = {  # of A and B, and of C, D and X
     "": (Matrix, Matrix),
     "Dist": (DistMatrix, DistMatrix),
@@ -78,7 +78,7 @@ def solve_into(family: str, dtype: str, *arguments: Any) -> None:
 
 def _call(name: str) -> Callable[..., int]:
     """Make the function with a name such as "ElLSEXDistSparse_z"."""
-    stem, dtype = name.removeprefix("ElLSE")[:-2], _TYPES[name[-1]]
+    stem, dtype = name.removeprefix("ElLSE")[:-2], DTYPES[TAGS[name[-1]]].name
     family = stem.removeprefix("X")
 
     def coded(values: tuple[Any, ...], *ctrl: Any) -> int:

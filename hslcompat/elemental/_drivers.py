@@ -22,8 +22,8 @@ from hslcompat.elemental._matrices.containers import (
     DistMultiVec,
     Distributed,
     Matrix,
-    tag_of,
 )
+from hslcompat.elemental._matrices.tags import tag_of
 from hslcompat.elemental._problem.balance import reciprocal_power
 from hslcompat.elemental._problem.operands import LseProblem, team_among
 from hslcompat.elemental._problem.result import fill, require_finite_solution, result_for

@@ -10,7 +10,7 @@ from hslcompat.elemental._ctrl import LeastSquaresCtrl
 from hslcompat.elemental._drivers import solve
 from hslcompat.elemental._parallel.team import Team
 from hslcompat.elemental._problem.operands import LseProblem, Operand, team_among
-from hslcompat.elemental._problem.orientation import NORMAL, check_orient, oriented
+from hslcompat.elemental._problem.orientation import NORMAL, check_orient, transposed
 from hslcompat.elemental._problem.rank import COLUMN_DEFECT, ROW_DEFECT, without_constraints
 
 
@@ -44,7 +44,7 @@ def _as_lse(team: Team, A: Any, B: Any, orient: int) -> LseProblem:
     left, right = Operand("A", A, team), Operand("B", B, team)
     if orient != NORMAL:
         left.require_finite()  # while the position that it reports is the caller's
-        left = Operand(_name(orient), oriented(left, orient), team)
+        left = Operand(_name(orient), transposed(left, orient), team)
     given, absent = (left.value, B), (_without_rows(left), _without_rows(right))
     wide = left.shape[0] < left.shape[1]
     (A, C), (B, D) = (absent, given) if wide else (given, absent)

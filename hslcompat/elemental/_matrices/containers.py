@@ -14,7 +14,7 @@ from hslcompat.elemental._matrices.entries import (
 )
 from hslcompat.elemental._matrices.methods import Container, Distributed
 from hslcompat.elemental._matrices.storage import DenseContainer, SparseContainer
-from hslcompat.elemental._matrices.tags import dTag, tag_of
+from hslcompat.elemental._matrices.tags import dTag
 from hslcompat.elemental._parallel.layout import Axis, BlockCyclic
 from hslcompat.elemental._parallel.team import team_of
 
@@ -26,7 +26,6 @@ __all__ = [
     "Distributed",
     "Matrix",
     "SparseMatrix",
-    "tag_of",
 ]
 
 

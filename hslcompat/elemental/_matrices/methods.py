@@ -136,7 +136,7 @@ class Container(Share, Versioned):
     def ToNumPy(self) -> Array:
         """Return the whole matrix as a new dense array, on every rank. Collective."""
         rows, columns, values = self._gathered()
-        whole = np.zeros((self.Height(), self.Width()), self._dtype, order="F")
+        whole = np.zeros(self._shape, self._dtype, order="F")
         whole[rows, columns] = values
         return whole
 
@@ -152,8 +152,7 @@ class Container(Share, Versioned):
         if isinstance(self, Distributed):
             raise TypeError("a distributed matrix cannot be pickled: use Copy, or save its Local()")
         self._require_ready("the matrix")
-        shape = self.Height(), self.Width()
-        entries = self._entries()
+        shape, entries = self._shape, self._entries()
         return {"version": self._format, "tag": self.tag, "shape": shape, "entries": entries}
 
     def __setstate__(self, state: dict[str, Any]) -> None:
@@ -199,13 +198,6 @@ class Distributed(Container):
         if not (0 <= i < height and 0 <= j < width):
             raise IndexError(f"local entry ({i}, {j}) is outside the {height} x {width} held here")
         return i, j
-
-    def _converted(self, kind: Any, tag: int) -> Any:
-        """A copy in another distributed container. Collective."""
-        copy = kind(tag, self._comm)
-        copy._reset(self.Height(), self.Width())
-        copy._add_matrix(self)
-        return copy
 
     def Local(self) -> Any:
         """Return this rank's share, not a copy: a NumPy array, or a CSR array of whole rows."""

@@ -44,11 +44,12 @@ class Operand:
             raise TypeError(
                 f"{name} must be distributed over the same ranks as the other arguments"
             )
+        self.shape: tuple[int, int]
         self.layout = None
         self.is_container = type(value) is not np.ndarray and isinstance(value, Container)
         if self.is_container:
             value._require_ready(name)
-            self.local, self.shape = value._local, (value.Height(), value.Width())
+            self.local, self.shape = value._local, value._shape
             self.layout = value._layout if isinstance(value, DistMatrix) else None
         else:
             self.local = as_matrix(name, value)
@@ -79,7 +80,7 @@ class Operand:
         """This rank's block of consecutive rows, dense or sparse."""
         if self.team.size == 1 or isinstance(self.value, DistMultiVec | DistSparseMatrix):
             return self.local
-        return self.value._converted(DistMultiVec, self.value.tag)._local
+        return DistMultiVec(self.value.tag, self.value._comm)._copy_of(self.value)._local
 
     def dense_rows(self) -> Array:
         rows = self._own_rows()

@@ -21,10 +21,8 @@ def oriented_share(A: Operand, orient: int) -> Any:
     return share.conj() if orient == ADJOINT and A.dtype.kind == "c" else share
 
 
-def oriented(A: Operand, orient: int) -> Any:
-    """op(A), as an array or a container like A. It is only to be read. Collective."""
-    if orient == NORMAL:
-        return A.value
+def transposed(A: Operand, orient: int) -> Any:
+    """The transpose or adjoint, as an array or a container like A, only to be read. Collective."""
     share = oriented_share(A, orient)
     if not A.is_container:
         return share

@@ -12,8 +12,9 @@ import scipy.sparse as sp
 from numpy.linalg import LinAlgError
 
 from hslcompat._base.arrays import Array
-from hslcompat.elemental._matrices.containers import DistMultiVec, DistSparseMatrix, tag_of
+from hslcompat.elemental._matrices.containers import DistMultiVec, DistSparseMatrix
 from hslcompat.elemental._matrices.norms import column_norms, group_norms, joint_norms
+from hslcompat.elemental._matrices.tags import tag_of
 from hslcompat.elemental._parallel.layout import route
 from hslcompat.elemental._problem.operands import LseProblem, Operand
 from hslcompat.elemental._problem.rank import CONTRADICTION, ROW_DEFECT, rank_tolerance

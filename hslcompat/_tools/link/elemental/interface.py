@@ -8,10 +8,10 @@ from hslcompat._tools.link.c import source
 from hslcompat._tools.link.c.source import braced
 from hslcompat._tools.link.elemental import controls, table, world
 from hslcompat._tools.link.elemental.calls import ElementalRoutine
-from hslcompat._tools.link.elemental.parameters import TAGS
 from hslcompat._tools.link.library import Generated
 from hslcompat.elemental import _c_calls
 from hslcompat.elemental._matrices.containers import DistMultiVec, DistSparseMatrix
+from hslcompat.elemental._matrices.tags import TAGS
 
 _CODES = {name: code for name, code in vars(_c_calls).items() if name.startswith("EL_")}
 

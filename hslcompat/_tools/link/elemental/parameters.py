@@ -11,9 +11,7 @@ from hslcompat._tools.link.c import source
 from hslcompat._tools.link.elemental import controls, handles
 from hslcompat._tools.link.elemental.world import THE_WORLD
 from hslcompat._tools.link.protocol import INTEGER, LONG, DType
-from hslcompat.elemental._matrices.tags import DTYPES, cTag, dTag, sTag, zTag
-
-TAGS = {"s": sTag, "d": dTag, "c": cTag, "z": zTag}
+from hslcompat.elemental._matrices.tags import DTYPES, TAGS
 
 
 class Parameter(NamedTuple):

@@ -14,7 +14,6 @@ import numpy as np
 from hslcompat import elemental
 from hslcompat._tools.link.elemental import controls, handles, verbs
 from hslcompat._tools.link.elemental.parameters import (
-    TAGS,
     Parameter,
     Typed,
     control,
@@ -33,6 +32,7 @@ from hslcompat.elemental._matrices.containers import (
     Matrix,
     SparseMatrix,
 )
+from hslcompat.elemental._matrices.tags import TAGS
 
 
 class Function(NamedTuple):
@@ -67,7 +67,7 @@ class Function(NamedTuple):
         return outputs + self.inputs if self.output_comes_first else self.inputs + outputs
 
 
-_COLLECTIVE = {"Resize", "Zeros", "Get", "ProcessQueues", "Copy", "LSE", "Overwrite"}
+_COLLECTIVE = {"Resize", "Zeros", "Get", "ProcessQueues", "Copy"}
 _VERBS: dict[type, str] = {
     Matrix: "Set Update Attach Get Buffer LDim",
     DistMatrix: "Set Update Get",
