@@ -1,8 +1,14 @@
 """What the tests of every family share."""
 
+import contextlib
+import ctypes
 import importlib.util
 import os
 import shutil
+import signal
+import subprocess
+import sys
+import textwrap
 from pathlib import Path
 
 import pytest
@@ -81,3 +87,51 @@ def require_mpi():
         shims.build()
     except BuildError as error:
         require(False, str(error))
+
+
+def run_script(script, *arguments):
+    """Run Python in a process of its own, in the checkout."""
+    command = [sys.executable, "-c", textwrap.dedent(script), *map(str, arguments)]
+    return subprocess.run(command, cwd=ROOT, capture_output=True, text=True, timeout=600)
+
+
+@contextlib.contextmanager
+def handling(number, handler):
+    before = signal.signal(number, handler)
+    try:
+        yield
+    finally:
+        signal.signal(number, before)
+
+
+def signal_action(number):
+    """The handler, the first word of the mask, and the flags of glibc's `struct sigaction`."""
+    words = (ctypes.c_uint32 * 64)()
+    assert ctypes.CDLL(None).sigaction(number, None, words) == 0
+    return *words[:4], words[34]
+
+
+def interrupt(call, function, error=KeyboardInterrupt):
+    """Check that a call ends with the error of a signal handler, raised in the middle of one step.
+
+    The step is the first in a function of this name at which the handler gets two turns. Code that
+    ignores signals gives it just one, when it returns. A step must take a second or more.
+    """
+    seen = set()
+
+    def handler(_, current):
+        frame = current
+        while frame and frame.f_code.co_name != function:
+            frame = frame.f_back
+        if frame and (frame, frame.f_lasti) in seen:
+            raise error
+        seen.add(frame and (frame, frame.f_lasti))
+        signal.setitimer(signal.ITIMER_REAL, 0.03)
+
+    with handling(signal.SIGALRM, handler):
+        try:
+            signal.setitimer(signal.ITIMER_REAL, 0.03)
+            with pytest.raises(error):
+                call()
+        finally:
+            signal.setitimer(signal.ITIMER_REAL, 0)

@@ -15,6 +15,8 @@ Reals = NDArray[np.floating[Any]]
 Doubles = NDArray[np.float64]
 Operator = Callable[[Array], Array]  # a linear one, on a vector or a block of them
 
+_COPIED_AT_ONCE = 1 << 22  # elements
+
 
 class Columns(NamedTuple):
     """Sparse vectors side by side: vector j is ``row[p], val[p]`` for ptr[j] <= p < ptr[j+1]."""
@@ -48,3 +50,13 @@ def select(columns: Columns, stays: NDArray[np.bool_]) -> Columns:
     """Return the same vectors, with only the entries that ``stays`` marks."""
     ptr, row, val = columns
     return Columns(pointers(stays)[ptr], row[: len(stays)][stays], val[: len(stays)][stays])
+
+
+def copy_into(target: Array, source: Array) -> None:
+    """Assign along the first axis in parts, between which Python can handle a signal."""
+    if source.size <= _COPIED_AT_ONCE:
+        target[...] = source
+        return
+    step = max(_COPIED_AT_ONCE * len(source) // source.size, 1)
+    for start in range(0, len(source), step):
+        target[start : start + step] = source[start : start + step]

@@ -8,6 +8,7 @@ checked.
     gemm(N, T, m, n, k, -1.0, a, ia, lda, b, ib, ldb, 1.0, c, ic, ldc)
 
 The calls go through named symbols, because an address in the code would defeat the disk cache.
+Integers have 64 bits, of which a 32-bit BLAS reads the low half, so one cache serves both kinds.
 """
 
 from typing import Any
@@ -15,9 +16,10 @@ from typing import Any
 from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
-from numba.extending import get_cython_function_address, intrinsic
+from numba.extending import intrinsic
 
 from hslcompat._base.arrays import Array
+from hslcompat._base.exports import export
 from hslcompat._base.jit import subkernel
 
 N, T, C = ord("N"), ord("T"), ord("C")  # no transpose or a non-unit diagonal; transposes
@@ -32,8 +34,7 @@ _ARGUMENTS = {"gemm": "cciiisaiaisai", "gemv": "ciisaiaisai", "trsm": "cccciisai
 
 def _register_symbols() -> None:
     for routine in (letter + name for name in _ARGUMENTS for letter in _LETTERS.values()):
-        address = get_cython_function_address("scipy.linalg.cython_blas", routine)
-        binding.add_symbol(f"hslcompat_{routine}", address)
+        binding.add_symbol(f"hslcompat_{routine}", export(routine).address)
 
 
 _register_symbols()
@@ -48,7 +49,7 @@ def _call(typing_context: Any, name: Any, arguments: Any) -> Any:
     dtype = arrays[0].dtype
     if any(kind.dtype != dtype or not kind.is_contig for kind in arrays):
         return None
-    scalar_types = {"c": types.uint8, "i": types.int32, "s": dtype}
+    scalar_types = {"c": types.uint8, "i": types.int64, "s": dtype}
 
     def generate(context: Any, builder: Any, signature: Any, values: Any) -> Any:
         given = zip(arguments, cgutils.unpack_tuple(builder, values[1]), strict=True)

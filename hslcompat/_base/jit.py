@@ -4,15 +4,21 @@ Kernels release the GIL and divide as IEEE does. `fastmath` names the LLVM flags
 the full set would let LLVM delete tests for NaN.
 """
 
+import math
+import threading
 from collections.abc import Callable, Set
+from functools import partial
 from typing import Any, TypeVar, cast, overload
 
 import numba
 import numpy as np
 from llvmlite import ir
+from numba.core.compiler_lock import global_compiler_lock as compiler_lock
 
 from hslcompat._base.compiler import subkernels
-from hslcompat._base.jitcache import attach_cache
+from hslcompat._base.jitcache import attach_cache, is_cached
+from hslcompat._base.signals.aside import run_aside
+from hslcompat._base.signals.handlers import deferred_signals
 
 # The short pipeline reaches into Numba, so it serves only the releases that it was tested with.
 if (0, 63) <= numba.version_info.short <= (0, 68):
@@ -34,6 +40,20 @@ def _options(fastmath: Set[str]) -> dict[str, Any]:
     return {"nopython": True, "no_cfunc_wrapper": True, "error_model": "numpy", "fastmath": flags}
 
 
+def _compile_safely(dispatcher: Any, signature: Any) -> Any:
+    """Keep a signal handler's exception out of Numba, which it could leave unusable for good.
+
+    Only the main thread runs handlers. They wait for a load from the cache, which is brief.
+    """
+    job = partial(type(dispatcher).compile, dispatcher, signature)
+    if threading.current_thread() is not threading.main_thread() or compiler_lock.is_locked():
+        return job()
+    with deferred_signals():
+        if is_cached(dispatcher, signature):
+            return job()
+    return run_aside(job, math.inf)
+
+
 @overload
 def kernel(function: F, /) -> F: ...
 @overload
@@ -52,6 +72,7 @@ def kernel(
         compiled = numba.jit(source, pipeline_class=_PIPELINE, **options)
         if not numba.config.DISABLE_JIT:
             attach_cache(compiled)
+            compiled.compile = partial(_compile_safely, compiled)
         return cast(F, compiled)
 
     return decorate if function is None else decorate(function)

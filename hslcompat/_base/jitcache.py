@@ -40,6 +40,21 @@ def attach_cache(dispatcher: Any) -> None:
         _warn_uncached("no cache folder is writable")
 
 
+def is_cached(dispatcher: Any, signature: Any) -> bool:
+    """Tell whether the cache has an entry for these types that is up to date."""
+    cache = dispatcher._cache
+    if not isinstance(cache, _KernelCache):
+        return False
+    files, key = cache._cache_file, cache._index_key(signature, dispatcher.targetctx.codegen())
+    return _has_stamp(files.path(key), files.stamp)
+
+
+def _has_stamp(path: Path, stamp: bytes) -> bool:
+    with contextlib.suppress(OSError), open(path, "rb") as file:
+        return file.read(len(stamp)) == stamp
+    return False
+
+
 def cached_kernels(package: Path) -> tuple[int, str]:
     """Count a package's compiled kernels that are up to date, and say where they are kept."""
     count, folders = 0, set()
@@ -53,9 +68,9 @@ def cached_kernels(package: Path) -> tuple[int, str]:
         except RuntimeError:
             return 0, "none is writable: set NUMBA_CACHE_DIR"
         folders.add(folder)
-        for path in folder.glob(f"{source.stem}.*.nbc"):
-            with contextlib.suppress(OSError), open(path, "rb") as file:
-                count += file.read(32) == _stamp(source)
+        count += sum(
+            _has_stamp(path, _stamp(source)) for path in folder.glob(f"{source.stem}.*.nbc")
+        )
     return count, os.path.commonpath(folders)
 
 
@@ -104,7 +119,7 @@ class _CacheFiles:
     def __init__(self, folder: str, name: str, stamp: bytes) -> None:
         self.folder, self.name, self.stamp = Path(folder), name, stamp
 
-    def _path(self, key: str) -> Path:
+    def path(self, key: str) -> Path:
         return self.folder / f"{self.name}.{hashlib.sha256(key.encode()).hexdigest()[:16]}.nbc"
 
     def _header(self, payload: bytes) -> bytes:
@@ -112,7 +127,7 @@ class _CacheFiles:
 
     def load(self, key: str) -> Any:
         try:
-            content = self._path(key).read_bytes()
+            content = self.path(key).read_bytes()
         except OSError:
             return None
         header, payload = content[:64], content[64:]
@@ -123,7 +138,7 @@ class _CacheFiles:
         partial = self.folder / f"{uuid.uuid4().hex}.tmp"
         try:
             partial.write_bytes(self._header(payload) + payload)
-            os.replace(partial, self._path(key))
+            os.replace(partial, self.path(key))
         finally:
             with contextlib.suppress(OSError):
                 partial.unlink()

@@ -7,12 +7,13 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy import uint64 as unsigned
-from scipy.linalg.blas import dsymm
-from scipy.linalg.lapack import dpocon, dpotrf, dpotri, dpotrs
+from scipy.linalg.lapack import dpocon, dpotrs
 
 from hslcompat._base.arrays import Doubles, Indices
 from hslcompat._base.jit import kernel, unsigned_range
+from hslcompat._engines import dense
 
+_SHORT = 1e9  # multiplications of a solve that need not be cut up
 _TILE = 16  # columns that are compared with their mirror images together, a cache line at a time
 
 
@@ -48,7 +49,12 @@ class CholeskyFactor:
     def solve(self, B: Doubles) -> Any:
         """Return inv(A) B for a vector or a matrix B."""
         scale = self.scale if B.ndim == 1 else self.scale[:, None]
-        X = dpotrs(self.square, scale * B, True, True)[0]
+        if len(B) * B.size < _SHORT:
+            X = dpotrs(self.square, scale * B, True, True)[0]
+        else:
+            X = np.multiply(scale, B, dtype=float, order="F")
+            for adjoint in (False, True):
+                dense.solve_triangle(self.square, X.reshape(len(X), -1), True, adjoint)
         X *= scale
         return X
 
@@ -60,8 +66,8 @@ class CholeskyFactor:
 
     def inverse_magnitudes(self, V: Doubles) -> Any:
         """Return |inv(A)| V for a matrix V."""
-        lower, scale = dpotri(self.square, True)[0], self.scale[:, None]
-        return scale * dsymm(1.0, np.abs(lower, out=lower), scale * V, lower=True)
+        scale = self.scale[:, None]
+        return scale * dense.inverse_magnitudes(self.square, scale * V)
 
     def condition_bound(self) -> float:
         """Bound the factor by which relative errors in A and b can grow in max|x|."""
@@ -80,8 +86,8 @@ def cholesky(A: Doubles, asymmetry: float, least_rcond: float) -> CholeskyFactor
     norm = _scaled_copy(A.ravel("K"), asymmetry, scale, flat, np.empty(n))
     if not norm < math.inf:
         return None
-    square, failed = dpotrf(flat.reshape(n, n).T, True, False, True)
-    if failed or not (rcond := dpocon(square, norm, "L")[0]) > least_rcond:
+    square = flat.reshape(n, n).T
+    if dense.cholesky(square) or not (rcond := dpocon(square, norm, "L")[0]) > least_rcond:
         return None
     return CholeskyFactor(square, scale, rcond)
 

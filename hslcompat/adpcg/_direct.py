@@ -10,6 +10,7 @@ from scipy.linalg import lapack
 from scipy.linalg.blas import dtrsv
 
 from hslcompat._base.arrays import Doubles
+from hslcompat._engines import dense
 from hslcompat._engines.superlu import sparse_lu
 from hslcompat.adpcg._operands import vector
 
@@ -18,9 +19,9 @@ Solve = Callable[[Doubles], Doubles]
 
 def dense_cholesky(A: Doubles, overwrite: bool = False) -> Solve:
     """Factor the lower triangle of a column-major array, or raise LinAlgError."""
-    L, info = lapack.dpotrf(A, lower=True, clean=False, overwrite_a=overwrite)
-    if info:
-        raise LinAlgError(f"pivot {info} is not positive")
+    L = A if overwrite else dense.column_major(A, float)
+    if failed := dense.cholesky(L):
+        raise LinAlgError(f"pivot {failed} is not positive")
     # For one vector, two calls of TRSV are faster than POTRS.
     return lambda r: dtrsv(L, dtrsv(L, r, lower=True), lower=True, trans=True, overwrite_x=True)
 
@@ -29,9 +30,8 @@ def pivoted(A: Any) -> Solve:
     """Factor an indefinite matrix: a dense one by Bunch-Kaufman, a sparse one by SuperLU."""
     if sp.issparse(A):
         return cast(Solve, sparse_lu(sp.csc_array(A, copy=True)).solve)
-    work, _ = lapack.dsytrf_lwork(len(A), lower=True)
-    factor, pivots, info = lapack.dsytrf(A, lower=True, lwork=int(work))
-    if info:
+    factor = dense.column_major(A, float)
+    if (pivots := dense.bunch_kaufman(factor)) is None:
         raise LinAlgError("the matrix is singular")
     return lambda r: lapack.dsytrs(factor, pivots, r, lower=True)[0]
 

@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 import scipy.sparse as sp
 from numpy.typing import ArrayLike
-from scipy.linalg.blas import dgemm, dsyrk
 
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.matrices import real_operand
 from hslcompat._base.pickles import pin
+from hslcompat._engines.dense import add_product, add_square
 from hslcompat.adpcg import _operands
 from hslcompat.adpcg._direct import Solve, dense_cholesky
 from hslcompat.adpcg._product import NormalAnalysis
@@ -99,18 +99,16 @@ class DenseNormal(RoundMatrix):
         return np.asarray(np.einsum("ij,ij,j->i", self._A, self._A, self._d) + self._shift)
 
     def formed(self) -> Any:
-        return self._shifted(dgemm(1.0, self._A * self._d, self._A, trans_b=True))
+        weighted, product = np.multiply(self._A, self._d, order="F"), np.diag(self._shift).T
+        add_product(1.0, weighted, np.asfortranarray(self._A), product, adjoint_b=True)
+        return product
 
     def cholesky(self, analysis: None) -> Solve:
         if (self._d < 0).any():
             return dense_cholesky(self.formed(), overwrite=True)
-        root = np.multiply(self._A, np.sqrt(self._d), order="C")
-        lower = dsyrk(1.0, root.T, trans=True, lower=True)
-        return dense_cholesky(self._shifted(lower), overwrite=True)
-
-    def _shifted(self, product: Doubles) -> Doubles:
-        product[np.diag_indices(self.n)] += self._shift
-        return product
+        root, lower = np.multiply(self._A, np.sqrt(self._d), order="C"), np.diag(self._shift).T
+        add_square(1.0, root.T, lower, transposed=True)
+        return dense_cholesky(lower, overwrite=True)
 
 
 @cache

@@ -7,6 +7,7 @@ from typing import Any, Literal, overload
 import numpy as np
 
 from hslcompat._base.arrays import Array
+from hslcompat._engines.dense import column_major
 from hslcompat.elemental._ctrl import (
     LeastSquaresCtrl,
     LeastSquaresCtrl_d,
@@ -14,7 +15,7 @@ from hslcompat.elemental._ctrl import (
     check_ctrl,
 )
 from hslcompat.elemental._dense import generalized_rq, small
-from hslcompat.elemental._dense.lapack import LocalBlock, column_major, reduce_tall
+from hslcompat.elemental._dense.lapack import LocalBlock, working_copies
 from hslcompat.elemental._dense.scalapack import Grid
 from hslcompat.elemental._matrices.containers import (
     Container,
@@ -158,7 +159,7 @@ def _solve_dense(problem: LseProblem) -> Array:
     if problem.least_norm:
         copies = (LocalBlock(column_major(M, dtype)) for M in (A, B, C, D))
         return generalized_rq.least_norm(copies).array
-    A, C = reduce_tall(A, C, dtype)
+    A, C = working_copies(A, C, dtype)
     blocks = map(LocalBlock, (A, column_major(B, dtype), C, column_major(D, dtype)))
     return generalized_rq.solve(blocks, height, small.solve).array
 

@@ -31,7 +31,8 @@ def package(tmp_path):
     (folder / "_base").mkdir(parents=True)
     for name in ("__init__.py", "jit.py", "jitcache.py"):
         shutil.copy(ROOT / "hslcompat" / "_base" / name, folder / "_base")
-    shutil.copytree(ROOT / "hslcompat" / "_base" / "compiler", folder / "_base" / "compiler")
+    for name in ("compiler", "signals"):
+        shutil.copytree(ROOT / "hslcompat" / "_base" / name, folder / "_base" / name)
     for name, text in [("__init__", ""), ("inner", INNER.format(1)), ("outer", OUTER)]:
         (folder / f"{name}.py").write_text(text)
     return folder

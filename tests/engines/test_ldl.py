@@ -268,6 +268,15 @@ def test_the_blas_has_one_thread_among_tasks_and_is_restored_after_an_error(shar
         assert (set(seen), threads.blas_threads()) == ({1}, 2)
 
 
+@pytest.mark.parametrize("count", [1, 3])
+def test_a_factorization_may_pause_after_any_update(share, monkeypatch, count):
+    A = gallery.poisson(12, 12, 12)
+    expected = analyse(A).factorize(A).blocks
+    share(count)
+    monkeypatch.setattr("hslcompat._engines.ldl.analysis.SLICE", 1.0)
+    np.testing.assert_array_equal(analyse(A).factorize(A).blocks, expected)
+
+
 def test_threads_follow_the_blas_the_tree_and_the_memory():
     cube, real = analyse(gallery.poisson(22, 22, 22)), np.dtype(float)
     band = analyse(gallery.poisson(100, 300), np.arange(30_000))

@@ -29,6 +29,7 @@ from numpy.typing import NDArray
 
 from hslcompat._base.arrays import Columns, Indices, Pointers, Reals
 from hslcompat._base.jit import int64, kernel, subkernel, uint32
+from hslcompat._base.signals.polling import allow_interrupt
 from hslcompat._engines.ichol.lanes import LANES, copy_block, rolled
 from hslcompat._engines.ichol.selection import Keys, make_key, rank_all, thresholds
 
@@ -291,6 +292,7 @@ def sweep(
     once the factor has more room.
     """
     n, one, zero = len(d), d.dtype.type(1), int64(0)
+    crossing = 1 + len(outer.row) // max(n, 1)  # the vectors that meet a row, on average
     for j in range(first, n):
         magnitude = d[j] * (1 - 2 * negative[j])
         if not rules.small <= magnitude < np.inf:
@@ -318,6 +320,7 @@ def sweep(
         failed = _store(work, j, in_l, kept, factor, d, rules)
         if failed >= 0:
             return BREAKDOWN, failed
+        allow_interrupt(size * (kept + crossing))
     return DONE, n
 
 

@@ -11,6 +11,7 @@ import numpy as np
 
 from hslcompat._base.arrays import Indices, Pointers, Reals
 from hslcompat._base.jit import kernel, long_range, subkernel
+from hslcompat._base.signals.polling import allow_interrupt
 from hslcompat._engines.ichol.lanes import rolled
 
 # How a product ended. REFUSED leaves y untouched: z is not finite, or inv(L) overflows on it.
@@ -142,12 +143,14 @@ def apply_to_block(
     for j in range(n):
         _set_row(w, j + 1, z, invp[j] - 1 if forward else j, scale[j] if forward else 1.0)
     for j in range(n if forward else 0):
+        allow_interrupt((ptr[j + 1] - ptr[j]) * w.shape[1])
         _set_row(w, j + 1, w, j + 1, 1.0 / val[ptr[j] - 1])
         for p in range(ptr[j], ptr[j + 1] - 1):
             _subtract_row(w, row[p], j + 1, val[p])
         if len(divisor):
             _set_row(w, j + 1, w, j + 1, 1.0 / divisor[j])
     for j in range(n - 1, -1, -1):
+        allow_interrupt((ptr[j + 1] - ptr[j]) * w.shape[1])
         if backward:
             for p in range(ptr[j], ptr[j + 1] - 1):
                 _subtract_row(w, j + 1, row[p], val[p])

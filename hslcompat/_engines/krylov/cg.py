@@ -91,15 +91,23 @@ def _dot(u: Doubles, v: Doubles) -> float:
     return total
 
 
-@kernel(fastmath={"contract", "reassoc"}, allocates=False)
+@subkernel(fastmath={"contract", "reassoc"})
+def _rho(r: Doubles, z: Doubles, diagonal: bool) -> float:
+    total = 0.0
+    for i in range(len(r)):
+        total += r[i] * (z[i] * r[i] if diagonal else z[i])
+    return total
+
+
+# With reassoc, LLVM computes beta p as (rho p) / last_rho, which overflows or underflows.
+@kernel(fastmath={"contract"}, allocates=False)
 def _turn(r: Doubles, z: Doubles, diagonal: bool, rho: float, last_rho: float, p: Doubles) -> float:
     """Make p the next conjugate direction. Return rho = r'z, which is given as 0 if not known.
 
     With `diagonal`, z holds a preconditioner, and stands for its product with r.
     """
     if rho == 0:
-        for i in range(len(p)):
-            rho += r[i] * (z[i] * r[i] if diagonal else z[i])
+        rho = _rho(r, z, diagonal)
     beta = rho / last_rho
     for i in range(len(p)):
         p[i] = (z[i] * r[i] if diagonal else z[i]) + beta * p[i]

@@ -26,6 +26,7 @@ _FILL_REDUCING = {"amd": amd, "metis": metis}
 # METIS is tried where the factorizations after AMD would take about twice as long as METIS does.
 FLOPS_PER_EDGE = 50_000
 
+SLICE = 1e8  # nanoseconds of work, after which each thread can notice an interrupt
 THREAD_FLOPS = 5e7  # what each thread needs
 LEAST_SPEEDUP = 2.5  # Below this, the tree is nearly a chain, and a threaded BLAS does better.
 
@@ -135,7 +136,8 @@ class Analysis:
         blocks, d = (np.zeros(*array) for array in self._factor_arrays(values.dtype))
         if shift is not None:
             d[:] = self._permuted_shift(shift)
-        given = (*self._layout, *self._entries, *self._updates, values, bool(positive), blocks, d)
+        options = bool(positive), SLICE / (4 if values.dtype.kind == "c" else 1)
+        given = (*self._layout, *self._entries, *self._updates, values, *options, blocks, d)
         threads, sizes = self._threads(values.dtype, max_memory), self._scratch_arrays(values.dtype)
         scratch: Any = [[np.empty(*array) for array in sizes] for _ in range(threads)]
 
@@ -145,7 +147,9 @@ class Analysis:
         if threads > 1:
             failed = run_tasks(self.tasks, self._updates, advance, threads)
         else:
-            failed = advance(0, 0, self._layout.first.size - 1, 0, *_NO_TASKS)[2]
+            supernode, update, failed, end = 0, 0, -1, self._layout.first.size - 1
+            while supernode < end and failed < 0:
+                supernode, update, failed = advance(0, supernode, end, update, *_NO_TASKS)
         if failed >= 0:
             raise PivotError(int(self.order[failed]), float(d[failed]))
         return SupernodalFactor(self.order, self._position, self._layout, self._longest, blocks, d)

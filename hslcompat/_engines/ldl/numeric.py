@@ -20,6 +20,7 @@ from numpy import uint64 as unsigned
 from hslcompat._base.arrays import Array, Indices, Pointers
 from hslcompat._base.jit import int64, kernel, subkernel
 from hslcompat._engines.ldl.dense import factor_block, subtract_product
+from hslcompat._engines.ldl.supernodes import SUPERNODE_COST, update_cost
 
 TINY_UPDATE = 100  # multiplications; a call of BLAS costs about as much
 
@@ -37,6 +38,7 @@ def factor_supernodes(
     table: Indices,
     values: Array,
     positive: bool,
+    allowance: float,
     blocks: Array,
     d: Array,
     place: Indices,
@@ -51,9 +53,11 @@ def factor_supernodes(
 ) -> tuple[int, int, int]:
     """Fill the blocks `begin:stop`, given as zeros, with L. `d` turns from the shifts into D.
 
-    Start at update u, and halt at one from before `begin` whose task is not `finished`. Return the
-    fields of a `tasks.Bookmark`. The four arrays after `d` are scratch.
+    Start at update u, and halt at one from before `begin` whose task is not `finished`, or after
+    `allowance` nanoseconds' worth of work. Return the fields of a `tasks.Bookmark`. The four arrays
+    after `d` are scratch.
     """
+    spent = 0.0
     for s in range(begin, stop):
         start, end = first[s], first[s + 1]
         width = end - start
@@ -66,7 +70,7 @@ def factor_supernodes(
 
         while u < update_ptr[s + 1]:
             t, m, n = int64(table[u, 0]), int64(table[u, 1]), int64(table[u, 2])
-            if t < begin and not finished[task_of[t]]:
+            if spent > allowance or (t < begin and len(finished) and not finished[task_of[t]]):
                 return s, u, -1
             u += 1
             top = row_ptr[t + 1] - m
@@ -75,6 +79,7 @@ def factor_supernodes(
             # Those m rows of t's block are an m×k matrix at blocks[ia], and the update is m×n.
             k = first[t + 1] - first[t]
             lda = k + row_ptr[t + 1] - row_ptr[t]
+            spent += update_cost(m, n, k) + SUPERNODE_COST / 2
             ia = offset[t] + lda - m
             if m * n * k <= TINY_UPDATE or k == 1:
                 _subtract_directly(m, n, k, blocks, ia, lda, d, first[t], target, block, height)

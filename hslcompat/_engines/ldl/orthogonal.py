@@ -10,6 +10,7 @@ import scipy.sparse as sp
 
 from hslcompat._base.arrays import Doubles, Indices
 from hslcompat._base.jit import kernel
+from hslcompat._base.signals.polling import allow_interrupt
 from hslcompat._engines.ldl.supernodes import Layout
 
 _EPS = float(np.finfo(np.float64).eps)
@@ -42,7 +43,7 @@ def factor_rows(layout: Layout, owner: Indices, A: sp.csr_array) -> tuple[Double
         rows = range(starts[own.start], starts[own.stop])
         front = _assemble(A, rows, passed.pop(s, []), place, width + len(rest))
         R = blocks[offset[s] : offset[s + 1]].reshape(width, -1)
-        used, filled = _triangularize(front, least * norms[own], R)
+        used, filled = _triangularize(front, least * norms[own], R, np.empty(R.shape[1]))
         diagonal = np.where(R.diagonal() == 0, norms[own], R.diagonal())
         R /= diagonal[:, None]
         pivots[own] = diagonal**2
@@ -69,7 +70,7 @@ def _assemble(
     def room_for(count: int) -> Doubles:
         nonlocal filled
         if filled + count > len(front):
-            filled = _triangularize(front[:filled], np.empty(0), front[:0])[1]
+            filled = _triangularize(front[:filled], np.empty(0), front[:0], np.empty(width))[1]
         filled += count
         return front[filled - count : filled]
 
@@ -83,17 +84,18 @@ def _assemble(
     return front[:filled]
 
 
-@kernel(fastmath={"contract"})
-def _triangularize(F: Doubles, least: Doubles, R: Doubles) -> tuple[int, int]:
+@kernel(fastmath={"contract"}, allocates=False)
+def _triangularize(F: Doubles, least: Doubles, R: Doubles, sums: Doubles) -> tuple[int, int]:
     """Reduce F by Householder's reflections, with the largest entry of each column as its pivot.
 
     The first ``len(least)`` columns copy their rows to R, unless what is left of them is no longer
     than `least`. Return the number of rows that they took, and the number that are not zero.
+    `sums` is scratch, as long as a row.
     """
     height, width = F.shape
     top = used = 0
-    sums = np.empty(width)
     for j in range(width):
+        allow_interrupt((height - top) * (width - j))
         squares, largest = 0.0, top
         for i in range(top, height):
             squares += F[i, j] * F[i, j]

@@ -5,6 +5,7 @@ from numpy import uint64 as unsigned
 from hslcompat._base.arrays import Array, Indices, Pointers
 from hslcompat._base.blas import C, L, N, R, T, U, gemm, gemv, trsm
 from hslcompat._base.jit import kernel
+from hslcompat._base.signals.polling import allow_interrupt
 from hslcompat._engines.ldl.dense import less_dot, subtract_multiple
 
 NARROW = 4  # A supernode with fewer columns is not worth a call of BLAS,
@@ -75,6 +76,7 @@ def forward_block(
         start, width = first[s], first[s + 1] - first[s]
         top, below = row_ptr[s], row_ptr[s + 1] - row_ptr[s]
         height = width + below
+        allow_interrupt(height * width * k)
         if width >= SMALL_TRIANGLE:
             trsm(R, L, T, U, k, width, 1.0, blocks, offset[s], height, x, start * k, k)
         else:
@@ -110,6 +112,7 @@ def backward_block(
         start, width = first[s], first[s + 1] - first[s]
         top, below = row_ptr[s], row_ptr[s + 1] - row_ptr[s]
         height = width + below
+        allow_interrupt(height * width * k)
         if width >= NARROW:
             for i in range(below):
                 at = rows[top + i] * k

@@ -30,6 +30,12 @@ class Layout(NamedTuple):
     rows: Indices
 
 
+@subkernel(inline=True)
+def update_cost(m: int, n: int, k: int) -> float:
+    """Time an update of m rows and n columns, by a supernode with k columns."""
+    return float(m) * n * (2 * FLOP_COST * k + SCATTER_COST)
+
+
 def partition(tree: Tree) -> Pointers:
     """Return the first column of each supernode, and then n."""
     first = np.zeros(tree.order.size + 1, np.int64)

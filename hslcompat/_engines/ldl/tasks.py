@@ -15,7 +15,13 @@ import numpy as np
 from hslcompat._base.arrays import Array, Doubles, Indices, Pointers
 from hslcompat._base.jit import kernel
 from hslcompat._base.threads import run_together, serial_blas
-from hslcompat._engines.ldl.supernodes import FLOP_COST, SCATTER_COST, SUPERNODE_COST, Layout
+from hslcompat._engines.ldl.supernodes import (
+    FLOP_COST,
+    SCATTER_COST,
+    SUPERNODE_COST,
+    Layout,
+    update_cost,
+)
 from hslcompat._engines.ldl.updates import Updates
 
 GRAIN = 4e5  # nanoseconds; beside a task of this length, handing it out costs little
@@ -82,7 +88,7 @@ def _estimate(
         last = 0.0
         for u in range(update_ptr[s], update_ptr[s + 1]):
             depth = first[table[u, 0] + 1] - first[table[u, 0]]
-            last = float(table[u, 1]) * table[u, 2] * (2 * FLOP_COST * depth + SCATTER_COST)
+            last = update_cost(table[u, 1], table[u, 2], depth)
             total += last + SUPERNODE_COST / 2
         work[s], serial[s] = total, own + last
         subtree[s] += total
@@ -163,10 +169,12 @@ class _Pool:
                     self._end, self.failed = task, bookmark.failed
             elif bookmark.supernode == self._tasks.bounds[task + 1]:
                 self._finished[task], freed = True, self._waiting[task]
-            elif self._finished[needed := self._tasks.task_of[self._table[bookmark.update, 0]]]:
-                freed = [task]
             else:
-                self._waiting[needed].append(task)
+                needed = self._tasks.task_of[self._table[bookmark.update, 0]]
+                if needed == task or self._finished[needed]:
+                    freed = [task]
+                else:
+                    self._waiting[needed].append(task)
             for other in freed:
                 heapq.heappush(self._ready, (-self._tasks.remaining[other], other))
             self._changed.notify(len(freed))

@@ -112,8 +112,6 @@ class NormalMatrix:
             return diagonal**-0.5 * self._sizes(1 / np.maximum(diagonal, _TINY), True) ** -0.25
         if method == "equilibrate":
             return scaling.equilibrate_with(self.n, lambda s: self._sizes(s, False), self.dtype)
-        if method == "matching" and not self.diagonal.all():
-            raise scaling.StructurallySingularError("a column of W A is zero")
         # As c_ij**2 <= c_ii c_jj, the diagonal is a matching of greatest product, and the one
         # symmetric scaling that makes it 1 is the diagonal scaling.
         return diagonal**-0.5

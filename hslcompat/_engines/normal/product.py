@@ -8,7 +8,8 @@ w_r a_rj times row r of A, over the rows r of column j. A kernel that wants one 
 import numpy as np
 
 from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals, pointers
-from hslcompat._base.jit import kernel, long_range, subkernel, uint32, unsigned_range
+from hslcompat._base.jit import int64, kernel, long_range, subkernel, uint32, unsigned_range
+from hslcompat._base.signals.polling import allow_interrupt
 
 
 def _marks(n: int) -> tuple[Indices, Indices]:
@@ -89,12 +90,19 @@ def _column(
     return size
 
 
+@subkernel(inline=True)
+def _most_terms(columns: Columns, j: int, size: int) -> int:
+    """Bound the products in column j of C, which has `size` entries off the diagonal."""
+    return int64(columns.ptr[j + 1] - columns.ptr[j]) * (size + 1)
+
+
 @kernel(allocates=False)
 def _count(
     columns: Columns, rows: Columns, seen: Indices, found: Indices, counts: Pointers
 ) -> None:
     for j in range(len(seen)):
         counts[0, j] = size = _column(columns, rows, j, seen, found, None, None)
+        allow_interrupt(_most_terms(columns, j, size))
         below = 0
         for p in range(size):
             below += found[p] > j
@@ -114,6 +122,7 @@ def _fill_pattern(
     """Enter j in the list of each of its neighbours, so that every list ascends."""
     for j in range(len(seen)):
         size = _column(columns, rows, j, seen, found, None, cursor)
+        allow_interrupt(_most_terms(columns, j, size))
         found[size] = j
         for p in range(size + (cursor is not None)):
             i = uint32(found[p])
@@ -134,6 +143,7 @@ def _fill_values(
             multiple = rows.val[top] * w[r]
             for q in long_range(top, rows.ptr[r + 1]):
                 sums[uint32(rows.row[q])] += multiple * rows.val[q]
+        allow_interrupt(_most_terms(columns, j, lower.ptr[j + 1] - lower.ptr[j]))
         for p in unsigned_range(lower.ptr[j], lower.ptr[j + 1]):
             i = uint32(lower.row[p])
             lower.val[p], sums[i] = sums[i], 0.0
@@ -153,7 +163,9 @@ def _measure(
 ) -> None:
     for j in range(len(seen)):
         size = 1.0 if squares else diagonal[j] * scale[j] * scale[j]
-        for p in range(_column(columns, rows, j, seen, found, dense, None)):
+        count = _column(columns, rows, j, seen, found, dense, None)
+        allow_interrupt(_most_terms(columns, j, count))
+        for p in range(count):
             i = uint32(found[p])
             if squares:
                 size += (dense[i] * scale[j]) ** 2

@@ -15,6 +15,7 @@ from numpy.typing import NDArray
 
 from hslcompat._base.arrays import Indices, Pointers
 from hslcompat._base.jit import int64, kernel, subkernel, unsigned_range
+from hslcompat._base.signals.polling import allow_interrupt
 from hslcompat._engines.ordering.buckets import NEXT, empty_buckets, insert, remove
 from hslcompat._engines.ordering.graph import dense_last
 
@@ -101,6 +102,7 @@ def _eliminate(
             used = _compact(elements, pool, new)
         placed = _place(variables, twins, order, pivot, placed)
         end = _form_element(variables, elements, lists, pool, pivot, new, used)
+        allow_interrupt((end - used) ** 2)
         _measure_overlaps(variables, elements, lists, pool, new, used, end)
         for p in unsigned_range(used, end):
             i = int64(pool[p])

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from hslcompat._base.arrays import Indices, Pointers
 from hslcompat._base.jit import int64, kernel, subkernel, uint32, unsigned_range
+from hslcompat._base.signals.polling import allow_interrupt
 from hslcompat._engines.ordering.buckets import NEXT, PREVIOUS, empty_buckets, insert, remove
 from hslcompat._engines.ordering.graph import degree, dense_last
 
@@ -102,6 +103,7 @@ def _find_ends(ptr: Pointers, adj: Indices, starts: Indices, level: Indices, que
         depth = -1
         for attempt in range(MOST_SEARCHES):
             size = _search(ptr, adj, root, level, queue, int64(0))
+            allow_interrupt(size)
             far = _thinnest_of_last_level(ptr, level, queue, size)
             if level[far] <= depth or attempt == MOST_SEARCHES - 1:
                 break
@@ -175,6 +177,7 @@ def _advance_front(
                     touched[np.uint64(count)] = i
                     count += not is_touched[i]
                     is_touched[i] = True
+            allow_interrupt(count)
             order[placed] = best
             placed += 1
             for k in range(count):

@@ -11,6 +11,7 @@ import scipy.sparse as sp
 
 from hslcompat._base.arrays import Doubles, Indices, Pointers, Reals
 from hslcompat._base.jit import int64, kernel, subkernel
+from hslcompat._base.signals.polling import allow_interrupt
 from hslcompat._engines.scaling.norms import diagonal_magnitudes, largest_factor
 
 UNSEEN, SETTLED = -1, -2  # A row's place in the heap, when it has none.
@@ -85,6 +86,7 @@ def _match(
         goal, shortest = -1, np.inf
         count = size = 0
         while True:
+            allow_interrupt(ptr[j + 1] - ptr[j])
             for p in range(ptr[j], ptr[j + 1]):
                 i = int64(row[p])
                 length = reach + max(cost[p] - u[i] - v[j], 0.0)

@@ -3,10 +3,10 @@
 import math
 
 import numpy as np
-import scipy.linalg
 from scipy.linalg import lapack
 
 from hslcompat._base.arrays import Doubles, pointers
+from hslcompat._engines.dense import right_singular, triangle
 from hslcompat._engines.ichol import IncompleteFactor
 from hslcompat._engines.krylov.blocks import NOISE
 from hslcompat._solvers.preconditioners import Preconditioner
@@ -25,11 +25,11 @@ def orthogonal_factor(A: Doubles, scale: Doubles) -> Preconditioner:
     """
     m, n = A.shape
     A *= scale
-    R, least = _triangle(A), NOISE * math.sqrt(m)
+    R, least = triangle(A), NOISE * math.sqrt(m)
     if not lapack.dtrcon(R)[0] > n * least:
-        _, values, Vt = scipy.linalg.svd(R, check_finite=False, lapack_driver="gesvd")
+        values, Vt = right_singular(R)
         values[values <= least * values[0]] = values[0] or 1
-        R = _triangle(values[:, None] * Vt)
+        R = triangle(values[:, None] * Vt)
     R /= scale
     pivot, row = np.nonzero(np.tri(n, dtype=bool).T)
     columns = pointers(np.arange(n, 0, -1)) + 1, row.astype(np.int32) + 1
@@ -37,7 +37,3 @@ def orthogonal_factor(A: Doubles, scale: Doubles) -> Preconditioner:
     order = np.arange(1, n + 1, dtype=np.int32)
     factor = IncompleteFactor(*columns, values, order, np.ones(n), R.diagonal() ** 2)
     return Preconditioner("complete", factor.nnz, factor)
-
-
-def _triangle(A: Doubles) -> Doubles:
-    return np.asarray(scipy.linalg.qr(A, overwrite_a=True, mode="raw", check_finite=False)[1])

@@ -1,56 +1,24 @@
-"""The blocks of the dense method on one process, on SciPy's BLAS and LAPACK.
-
-Factorizations use geqrt, whose recursive panels are far faster than those of geqrf and gerqf.
-"""
+"""The blocks of the dense method on one process, on SciPy's BLAS and LAPACK."""
 
 from typing import Any
 
 import numpy as np
-from scipy.linalg import get_blas_funcs, get_lapack_funcs
+from scipy.linalg import get_blas_funcs
 
 from hslcompat._base.arrays import Array
+from hslcompat._engines import dense
 from hslcompat.elemental._dense.generalized_rq import Block, Rotation
 from hslcompat.elemental._matrices.norms import column_norms
 
-_TALL = 6  # rows a column from which `reduce_tall` pays
-_SLAB_ROWS = 2048
-_TILE = 256  # rows that change from row-major to column-major order within the cache
 
-
-def column_major(source: Array, dtype: np.dtype[Any]) -> Array:
-    """Return a column-major copy."""
-    if len(source) <= _TILE or source.flags.f_contiguous:
-        return np.array(source, dtype, order="F")
-    copy = np.empty(source.shape, dtype, order="F")
-    for start in range(0, len(source), _TILE):
-        copy[start : start + _TILE] = source[start : start + _TILE]
-    return copy
-
-
-def _adjoint_code(array: Array) -> str:
-    return "C" if np.iscomplexobj(array) else "T"
-
-
-def reduce_tall(A: Array, C: Array, dtype: np.dtype[Any]) -> tuple[Array, Array]:
-    """Return column-major copies of A and C or, if A is tall, R and the top of ZᴴC for A = ZR.
-
-    That takes one slab of rows at a time, which stays in the cache, and never copies A whole.
-    """
-    m, n = A.shape
-    if m < max(_TALL * n, _SLAB_ROWS) or n == 0 or C.size == 0:
-        return column_major(A, dtype), column_major(C, dtype)
-    tpqrt, tpmqrt = get_lapack_funcs(("tpqrt", "tpmqrt"), dtype=dtype)
-    R, G = np.zeros((n, n), dtype, order="F"), np.zeros((n, C.shape[1]), dtype, order="F")
-    panel = min(n, 16 if n < 512 else 32)
-    for start in range(0, m, _SLAB_ROWS):
-        slab, right = (column_major(M[start : start + _SLAB_ROWS], dtype) for M in (A, C))
-        R, V, T, _ = tpqrt(0, panel, R, slab, overwrite_a=True, overwrite_b=True)
-        G, _, _ = tpmqrt(0, V, T, G, right, "L", _adjoint_code(R), True, True)
-    return R, G
+def working_copies(A: Array, C: Array, dtype: np.dtype[Any]) -> tuple[Array, Array]:
+    """Return column-major copies of A and C or, if A is tall, R and the top of ZᴴC for A = ZR."""
+    reduced = dense.reduce_tall(A, C, dtype) if C.size else None
+    return reduced or (dense.column_major(A, dtype), dense.column_major(C, dtype))
 
 
 class LocalBlock(Block):
-    """A view of a NumPy array. Whole columns of a column-major one are worked on in place."""
+    """A view of a NumPy array. A column-major one is worked on in place."""
 
     def __init__(self, array: Array) -> None:
         self.array = array
@@ -96,35 +64,41 @@ class LocalBlock(Block):
     def scale_columns(self, factors: Array) -> None:
         self.array *= factors
 
+    def _columns(self, dtype: np.dtype[Any]) -> Array:
+        """Give the entries as the BLAS takes them: if possible, the array itself."""
+        is_ready = self.dtype == dtype and dense.is_column_major(self.array)
+        return self.array if is_ready else dense.column_major(self.array, dtype)
+
     def _take(self, result: Array) -> None:
-        """Store the result of a routine that was allowed to overwrite us, unless it did."""
-        if not np.may_share_memory(result, self.array):
+        """Store what has become of `_columns`."""
+        if result is not self.array:
             self.fill(result)
 
     def subtract_product(
         self, left: "LocalBlock", right: "LocalBlock", adjoint: bool = False
     ) -> None:
         if self.array.size and left.array.size:
-            gemm = get_blas_funcs("gemm", dtype=self.dtype)
-            self._take(gemm(-1, left.array, right.array, 1, self.array, 2 * adjoint, 0, True))
+            A, B, C = (block._columns(self.dtype) for block in (left, right, self))
+            dense.add_product(-1.0, A, B, C, adjoint)
+            self._take(C)
 
     def solve(self, right: "LocalBlock", adjoint: bool = False) -> None:
         if right.array.size:
-            trsm = get_blas_funcs("trsm", dtype=self.dtype)
-            right._take(trsm(1, self.array, right.array, trans_a=2 * adjoint, overwrite_b=True))
+            B = right._columns(self.dtype)
+            dense.solve_triangle(self._columns(self.dtype), B, adjoint=adjoint)
+            right._take(B)
 
     def qr(self) -> Rotation:
-        count = min(self.shape)
-        if count == 0:
+        if self.array.size == 0:
             return lambda block, adjoint: None
-        geqrt, gemqrt = get_lapack_funcs(("geqrt", "gemqrt"), dtype=self.dtype)
-        V, T, _ = geqrt(min(count, 32 if count < 400 else 96), self.array, overwrite_a=True)
+        V = self._columns(self.dtype)
+        T = dense.qr(V)
         self._take(V)
 
         def rotate(block: LocalBlock, adjoint: bool) -> None:
-            if block.array.size:
-                code = _adjoint_code(V) if adjoint else "N"
-                block._take(gemqrt(V[:, :count], T, block.array, "L", code, True)[0])
+            C = block._columns(V.dtype)
+            dense.rotate(V, T, C, adjoint)
+            block._take(C)
 
         return rotate
 
@@ -142,14 +116,14 @@ class LocalBlock(Block):
     def _rq_panels(self) -> list[tuple[Array, Array]]:
         """Factorize, and return Qᴴ as a product of matrices I - VTVᴴ on the leading indices.
 
-        RQ is QR of the adjoint, with rows and columns reversed.
+        RQ is QR of the adjoint, with rows and columns reversed, which is far faster than gerqf.
         """
         p = self.shape[0]
         if p == 0:
             return []
         width = min(p, 128)
-        geqrt = get_lapack_funcs("geqrt", dtype=self.dtype)
-        mirrored, T, _ = geqrt(width, self.array[::-1, ::-1].conj().T)
+        mirrored = dense.column_major(self.array[::-1, ::-1].conj().T, self.dtype)
+        T = dense.qr(mirrored, width)
         self.fill(mirrored[::-1, ::-1].conj().T)
         panels = []
         for start in range(0, p, width):
@@ -163,14 +137,17 @@ class LocalBlock(Block):
 def _reflect_rows(block: LocalBlock, V: Array, T: Array) -> None:
     """Multiply by I - VTVᴴ from the right."""
     if block.array.size:
-        gemm, trmm = get_blas_funcs(("gemm", "trmm"), dtype=block.dtype)
-        W = trmm(1, T, gemm(1, block.array, V), side=1, overwrite_b=True)
-        block._take(gemm(-1, W, V, 1, block.array, trans_b=2, overwrite_c=True))
+        C, W = block._columns(V.dtype), block.zeros(block.shape[0], len(T)).array
+        dense.add_product(1.0, C, V, W)
+        W = get_blas_funcs("trmm", dtype=V.dtype)(1, T, W, side=1, overwrite_b=True)
+        dense.add_product(-1.0, W, V, C, adjoint_b=True)
+        block._take(C)
 
 
 def _reflect_columns(block: LocalBlock, V: Array, T: Array) -> None:
     """Multiply by I - VTVᴴ from the left."""
     if block.array.size:
-        gemm = get_blas_funcs("gemm", dtype=block.dtype)
-        W = gemm(1, T, gemm(1, V, block.array, trans_a=2))
+        W = block.zeros(len(T), block.shape[1]).array
+        dense.add_product(1.0, V, block._columns(V.dtype), W, adjoint_a=True)
+        W = get_blas_funcs("gemm", dtype=V.dtype)(1, T, W)
         block.subtract_product(LocalBlock(V), LocalBlock(W))

@@ -6,6 +6,7 @@ Random vectors go through the same steps, to estimate ‖y‖ without forming y.
 """
 
 import math
+from functools import partial
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -13,6 +14,8 @@ import scipy.sparse as sp
 from scipy.linalg import qr, solve_triangular
 
 from hslcompat._base.arrays import Array
+from hslcompat._base.signals.aside import run_aside
+from hslcompat._engines.dense import solve_triangle
 from hslcompat.elemental._matrices.norms import column_norms
 from hslcompat.elemental._parallel.layout import noise
 
@@ -56,7 +59,8 @@ class Elimination:
             rows, left = rows[alive], _without_empty_columns(left[alive])
             weights = (level[rows] == level[rows].min()) / growth[alive]
             if left.nnz >= _FULL * math.prod(left.shape):
-                step, found, left = _dense_step(left, weights, probes[rows], self._tolerance)
+                job = partial(_dense_step, left, weights, probes[rows], self._tolerance)
+                step, found, left = run_aside(job, 20 * math.prod(left.shape) * min(left.shape))
             else:
                 step, left = _sparse_step(left, weights, len(self._steps))
                 found = norms[alive][step.pivots]
@@ -161,6 +165,7 @@ def _dense_step(
     count = max(int(np.cumprod(strengths > tolerance).sum()), 1)
     pivots, others = pivots[:count], np.delete(np.arange(len(M)), pivots[:count])
     rest = M[others]
-    multipliers = solve_triangular(R[:count, :count], (rest @ Q[:, :count].conj()).T).T
+    multipliers = np.ascontiguousarray(rest @ Q[:, :count].conj())
+    solve_triangle(np.array(R[:count, :count], multipliers.dtype, order="F"), multipliers.T)
     rest -= multipliers @ M[pivots]
     return _Subtraction(pivots, others, multipliers), strengths[:count], sp.csr_array(rest)
