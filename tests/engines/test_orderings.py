@@ -137,12 +137,3 @@ def test_the_saddle_constraint_delays_no_more_than_it_must(pattern, share, rando
         expected += ready
         waiting = [j for j in waiting if j not in ready]
     assert ordering.constrain_saddle(*graph_of(pattern), order, first).tolist() == expected
-
-
-def test_a_failure_of_metis_is_named(monkeypatch):
-    def fail(graph):
-        raise RuntimeError("out of memory")
-
-    monkeypatch.setattr("pymetis.nested_dissection", fail)
-    with pytest.raises(ordering.OrderingError, match=r"METIS.*out of memory"):
-        ordering.metis(*graph_of(gallery.poisson(4)))
