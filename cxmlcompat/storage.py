@@ -1,6 +1,5 @@
 """Skyline storage, to and from scipy.sparse."""
 
-import importlib
 from typing import Any, Literal
 
 import numpy as np
@@ -8,18 +7,15 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike, NDArray
 
 from cxmlcompat._envelope.matrix import read_profile
+from cxmlcompat._envelope.plan import EnvelopePlan
 from cxmlcompat._kernels.choice import active_kernel
 from cxmlcompat._kernels.protocol import DIAGONAL_OUT, SHARED_UPPER, Integers
 from cxmlcompat.errors import Failure, too_short
 from hslcompat._base.arguments import integer, integer_array, real_array
 from hslcompat._base.arrays import Doubles
-from hslcompat._base.loading import LOADING
-from hslcompat._base.matrices import real_operand, require_sound
 from hslcompat._base.pickles import Versioned
 
 __all__ = ["Skyline"]
-
-_ORDERINGS = ("rcm", "sloan")
 
 
 class Skyline(Versioned):
@@ -121,26 +117,23 @@ class Skyline(Versioned):
             Permute rows and columns alike to shrink the profile. True takes the smallest of
             reverse Cuthill-McKee's, Sloan's and the given one. See `permute` and `unpermute`.
         """
-        istore, entries = _storage_mode(istore), _canonical(matrix)
-        symmetric = _is_symmetric(entries, symmetric, istore)
-        n, order = entries.shape[0], _ordering(entries, reorder)
-        position, coo = np.argsort(order), entries.tocoo()
-        row, column = position[coo.row], position[coo.col]
-        above, left = _heights(n, column, column - row), _heights(n, row, row - column)
-        if istore == SHARED_UPPER:
-            above = left = np.maximum(above, left)
+        return cls._from_plan(EnvelopePlan(matrix, _storage_mode(istore), symmetric, reorder))
+
+    @classmethod
+    def _from_plan(cls, plan: EnvelopePlan) -> "Skyline":
+        istore, row, column, left = plan.istore, plan.row, plan.column, plan.left
         upper, lower = row <= column, row > column
-        au, iaudiag = _allocate(above, istore)
-        au[_places(iaudiag, istore, column[upper], (column - row)[upper])] = coo.data[upper]
+        au, iaudiag = _allocate(plan.above, istore)
+        au[_places(iaudiag, istore, column[upper], (column - row)[upper])] = plan.values[upper]
         al = ialdiag = None
         line, distance = row[lower], (row - column)[lower]
         if istore == SHARED_UPPER:
-            au[_places(iaudiag, istore, line, distance + left[line])] = coo.data[lower]
-        elif not symmetric:
+            au[_places(iaudiag, istore, line, distance + left[line])] = plan.values[lower]
+        elif not plan.symmetric:
             al, ialdiag = _allocate(left, istore)
-            al[_places(ialdiag, istore, line, distance)] = coo.data[lower]
-        skyline = cls(n, au, iaudiag, al, ialdiag, istore=istore)
-        skyline.order = order
+            al[_places(ialdiag, istore, line, distance)] = plan.values[lower]
+        skyline = cls(plan.n, au, iaudiag, al, ialdiag, istore=istore)
+        skyline.order = plan.order
         return skyline
 
     def to_sparse(self) -> Any:
@@ -193,57 +186,6 @@ def _storage_mode(istore: int) -> int:
     if integer("istore", istore) not in (1, 2, 3):
         raise ValueError(f"istore must be 1, 2 or 3, not {istore}")
     return int(istore)
-
-
-def _canonical(matrix: Any) -> Any:
-    """Copy a matrix to CSC doubles with no duplicates and no stored zeros."""
-    matrix = real_operand("matrix", matrix)
-    require_sound("matrix", matrix)
-    if matrix.ndim != 2 or matrix.shape[0] != matrix.shape[1]:
-        raise ValueError(f"matrix must be square, but its shape is {matrix.shape}")
-    entries = sp.csc_array(matrix.astype(np.float64))
-    entries.sum_duplicates()
-    entries.eliminate_zeros()
-    if not np.isfinite(entries.data).all():
-        raise ValueError("matrix holds NaN or infinity")
-    return entries
-
-
-def _is_symmetric(entries: Any, asked: bool | None, istore: int) -> bool:
-    if asked and istore == SHARED_UPPER:
-        raise ValueError("istore = 3 is for the unsymmetric routines: leave symmetric unset")
-    if istore == SHARED_UPPER or not (asked or asked is None):
-        return False
-    differing = (entries != entries.T).nnz
-    if asked and differing:
-        raise ValueError(
-            f"matrix differs from its transpose in {differing} entries: give both triangles, "
-            "or (A + A.T) / 2 if rounding is the cause"
-        )
-    return not differing
-
-
-def _ordering(entries: Any, reorder: bool | str) -> NDArray[np.intp]:
-    n = entries.shape[0]
-    if reorder not in (False, True, *_ORDERINGS):
-        raise ValueError(f"reorder must be False, True, 'rcm' or 'sloan', not {reorder!r}")
-    if not reorder or n == 0:
-        return np.arange(n)
-    with LOADING:
-        orderings = importlib.import_module("hslcompat._engines.ordering")  # which imports Numba
-    graph = orderings.adjacency(
-        n, entries.indptr.astype(np.int64), entries.indices.astype(np.int32)
-    )
-    if isinstance(reorder, str):
-        return np.asarray(getattr(orderings, reorder)(*graph), np.intp)
-    orders = [np.arange(n, dtype=np.int32), *(getattr(orderings, o)(*graph) for o in _ORDERINGS)]
-    return np.asarray(min(orders, key=lambda o: orderings.band_and_profile(*graph, o)[1]), np.intp)
-
-
-def _heights(n: int, line: Integers, distance: Integers) -> Integers:
-    heights = np.zeros(n, np.int64)
-    np.maximum.at(heights, line, distance)
-    return heights
 
 
 def _allocate(heights: Integers, istore: int) -> tuple[Doubles, Integers]:

@@ -72,6 +72,7 @@ class Call:
         self._arrays: dict[str, tuple[object, Doubles]] = {}  # as given, and the part in use
         self._outputs: dict[str, tuple[Output, int]] = {}
         self._kept: list[str] = []
+        self._overwritten: Envelope | None = None
         self._profiles: list[Profile] = []
         self._owners: list[int] = []  # of the pointers and of the real arrays so far
 
@@ -79,6 +80,16 @@ class Call:
         self, job: Callable[Concatenate["Call", P], None], *given: P.args, **named: P.kwargs
     ) -> int:
         """Do a job on the routine's own arguments, and turn a failure into a flag and a message."""
+        try:
+            return self._run(job, given, named)
+        except BaseException:  # such as KeyboardInterrupt
+            if self._overwritten is not None:
+                self.record(self._overwritten, complete=False)
+                if "iwrk" in self._outputs:
+                    self._outputs["iwrk"][0].commit(2)
+            raise
+
+    def _run(self, job: Callable[..., None], given: tuple[Any, ...], named: dict[str, Any]) -> int:
         flag, parameters = 0, None
         try:
             try:
@@ -220,6 +231,10 @@ class Call:
     def _tag(self, factors: Envelope) -> int:
         return _FORMAT + (0 if factors.symmetric else 10) + factors.upper.layout
 
+    def overwrite(self, factors: Envelope) -> None:
+        """From here on, an exception leaves IWRK with the record of no factorization."""
+        self._overwritten = factors
+
     def record(self, factors: Envelope, complete: bool) -> None:
         """Note a factorization in IWRK, and keep the factors."""
         if self.n:
@@ -239,7 +254,7 @@ class Call:
             family = "DUSKY" if tag > _FORMAT + 10 else "DSSKY"
             detail = f"it comes from a {family} routine with istore = {tag % 10}"
         elif fingerprint == 0:
-            detail = "the factorization stopped early"
+            detail = "the factorization stopped early, or was interrupted"
         elif fingerprint != factors.fingerprint():
             detail = "it belongs to another order or profile"
         else:

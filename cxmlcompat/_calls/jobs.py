@@ -21,7 +21,7 @@ from cxmlcompat._kernels.protocol import (
     ZERO_PIVOT,
 )
 from cxmlcompat.errors import Failure, IError
-from hslcompat._base.arrays import Doubles
+from hslcompat._base.arrays import Doubles, copy_into
 
 
 def norm(call: Call, au: ArrayLike, al: ArrayLike | None = None) -> None:
@@ -105,9 +105,10 @@ def expert_driver(
         call.require_apart(factors.names, ("b",))
         pivoting = _read_pivoting(call)
         call.accept(matrix)
+        call.overwrite(factors)
         call.record(factors, complete=False)  # in case memory runs out before they are
         for source, copy in zip(matrix.arrays, factors.arrays, strict=True):
-            copy[:] = source
+            copy_into(copy, source)
         _factor(call, factors, pivoting)
     else:
         _check_factors(call, factors)
@@ -164,6 +165,7 @@ def _norm(call: Call, matrix: Envelope) -> float:
 
 
 def _factor(call: Call, matrix: Envelope, pivoting: Pivoting) -> None:
+    call.overwrite(matrix)
     outcome = factorize(matrix, call.values["ibeg"], pivoting)
     # In a symmetric matrix every entry of U enters a pivot, so the kernel has seen any overflow.
     overflow = outcome.reason == RUNNING and not matrix.symmetric and matrix.first_not_finite()

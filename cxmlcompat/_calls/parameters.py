@@ -151,7 +151,7 @@ class Parameters:
             warnings.warn(
                 f"{self.routine.upper()}: {choice}, because idefault = IPARAM(7) is 0; set "
                 "idefault = 1 to use your own values, or zero the slot if an earlier call left it",
-                stacklevel=5 + EXTRA_FRAMES,
+                stacklevel=6 + EXTRA_FRAMES,
             )
 
     def real(self, name: str) -> float:

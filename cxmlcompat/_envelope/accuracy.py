@@ -1,15 +1,19 @@
 """Norms, condition estimates and iterative refinement, for both families."""
 
 import math
-from typing import NamedTuple
+from functools import partial
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from cxmlcompat._envelope.matrix import Envelope
 from hslcompat._base.arrays import Doubles
+from hslcompat._base.signals.aside import LONG_FLOPS, run_aside
 
 ONE_NORM, INFINITY_NORM, FROBENIUS_NORM, LARGEST_ENTRY = 1, 2, 3, 4
 UNWEIGHTED = np.empty(0)
+_NEVER = np.zeros(1, np.int64)
+_FLOPS_AN_ENTRY = 200  # what the solves for one vector are worth
 
 
 def norm(matrix: Envelope, kind: int) -> float:
@@ -32,6 +36,16 @@ def norm(matrix: Envelope, kind: int) -> float:
     return largest * math.sqrt(squares)
 
 
+def _run(call: Any, factors: Envelope, count: int, given: tuple[Any, ...], width: int) -> Any:
+    """Make a kernel's call that solves several times for `count` vectors, and can be halted."""
+    flops = _FLOPS_AN_ENTRY * count * len(factors.au)
+    if flops < LONG_FLOPS:  # A tiny problem would notice the making of a job.
+        return call(*factors.arguments, *given, _NEVER, width)
+    halt = np.zeros(1, np.int64)
+    job = partial(call, *factors.arguments, *given, halt, width)
+    return run_aside(job, flops, lambda: halt.fill(1))
+
+
 def inverse_norms(
     factors: Envelope, transposed: bool, count: int, left: Doubles, right: Doubles
 ) -> Doubles:
@@ -41,9 +55,8 @@ def inverse_norms(
     """
     norms, (width, work) = np.empty(count), factors.groups(count)
     vectors = np.empty(2 * width * factors.n)
-    factors.kernel.estimate(
-        *factors.arguments, transposed, left, right, norms, vectors, work, width
-    )
+    given = transposed, left, right, norms, vectors, work
+    _run(factors.kernel.estimate, factors, count, given, width)
     return norms
 
 
@@ -90,10 +103,11 @@ def refine(
         return ErrorBounds([0.0] * count, [0.0] * count, [0.0] * count)
     width, work = factors.groups(count)
     slack, figures, vectors = np.empty(x.size), np.empty(3 * count), np.empty((3 + width) * n)
-    if not factors.kernel.refine(
-        *factors.arguments, transposed, matrix.au, matrix.al, itmax, fresh, b, stride,
-        x.ravel(), slack, figures, vectors, work, width,
-    ):  # fmt: skip
+    given = (
+        transposed, matrix.au, matrix.al, itmax, fresh, b, stride, x.ravel(), slack, figures,
+        vectors, work,
+    )  # fmt: skip
+    if not _run(factors.kernel.refine, factors, count, given, width):
         return None
     bounds = inverse_norms(factors, not transposed, count, slack, UNWEIGHTED).tolist()
     runs = figures.tolist()

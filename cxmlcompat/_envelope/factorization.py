@@ -3,13 +3,22 @@
 import bisect
 import decimal
 import math
+from functools import partial
 from typing import NamedTuple
 
 import numpy as np
 
 from cxmlcompat._envelope.matrix import Envelope
-from cxmlcompat._kernels.protocol import ALIGNMENT, NARROW, REACHES, SMALL_VALUE
+from cxmlcompat._kernels.protocol import (
+    ALIGNMENT,
+    INTERRUPTED,
+    NARROW,
+    OUTCOME,
+    REACHES,
+    SMALL_VALUE,
+)
 from hslcompat._base.arrays import Doubles
+from hslcompat._base.signals.aside import run_aside
 from hslcompat._base.threads import run_together, thread_limit
 
 _ALWAYS_AFFORDABLE = 8192  # doubles
@@ -75,7 +84,11 @@ def factorize(matrix: Envelope, begin: int, pivoting: Pivoting) -> Factorization
         size = min(_scratch(matrix, width), budget)
         work = [np.empty(size) for _ in range(_thread_count(matrix, budget // size))]
         shared = (*given, begin, pivoting.policy, values, state)
-        run_together(lambda k: kernel.factor_by_panels(*shared, work[k], width), len(work))
+        job = partial(
+            run_together, lambda k: kernel.factor_by_panels(*shared, work[k], width), len(work)
+        )
+        flops = matrix.upper.squares + matrix.lower.squares
+        run_aside(job, flops, lambda: state.put(OUTCOME, INTERRUPTED))
     finished, reason, first_small, _, _ = state.tolist()
     return FactorizationEnd(finished, reason, first_small, values.item(SMALL_VALUE))
 

@@ -19,6 +19,7 @@ from cxmlcompat.errors import Failure, IError, too_short
 from hslcompat._base.arrays import Doubles
 
 _CHUNK = 1 << 16
+_ENTRIES_A_CALL = 10**8  # times the vectors; an interrupt is noticed between two calls of `solve`
 _HASH_MODULUS = 32749  # the largest prime that fits any integer array of 16 bits
 
 
@@ -149,6 +150,7 @@ class Envelope:
         while left := count - done:
             width, work = self.groups(1 if failed else left)
             number = left - left % width if left > width else left  # The rest may suit another.
+            number = min(number, width * (1 + _ENTRIES_A_CALL // (width * len(self.au))))
             rest = x[done * stride :]
             solved = self.kernel.solve(
                 *self.arguments, transposed, rest, stride, number, work, width

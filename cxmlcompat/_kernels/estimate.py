@@ -3,9 +3,10 @@
 import math
 
 from cxmlcompat._kernels.lines import diagonal_of, lowest, span, triangle_of
+from cxmlcompat._kernels.machine.atomics import observe
 from cxmlcompat._kernels.machine.memory import Memory, borrow, get, local_doubles, put, size_of
 from cxmlcompat._kernels.machine.simd import Vector, vector_for, width_of
-from cxmlcompat._kernels.protocol import WIDEST_PANEL, Words
+from cxmlcompat._kernels.protocol import WIDEST_PANEL, Integers, Words
 from cxmlcompat._kernels.solve import FactorPair, solve_vectors
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import int64, kernel, subkernel
@@ -57,9 +58,11 @@ def _weigh(x: Memory, length: int, weights: Memory, start: int) -> None:
 @subkernel
 def _apply(
     factors: FactorPair, transposed: bool, after: Memory, before: Memory, first: int, count: int,
-    x: Memory, work: Memory, like: Vector,
+    x: Memory, work: Memory, halt: Memory, like: Vector,
 ) -> None:  # fmt: skip
     """Overwrite vectors with their images under the operators from `first` on."""
+    if observe(halt, 0):
+        return
     n = factors[2]
     _weigh(x, count * n, before, first * n)
     solve_vectors(factors, transposed, x, 0, n, count, work, like, True)
@@ -121,6 +124,7 @@ def estimate(
     norms: Doubles,
     vectors: Doubles,
     work: Doubles,
+    halt: Integers,
     squares: tuple[int, ...] | None,
 ) -> None:
     """Estimate 1-norms from below, by Hager's method as Higham refined it. See `Kernel.estimate`.
@@ -132,7 +136,10 @@ def estimate(
     factors, like = (upper, triangle_of(al, lower_ptr, lower_layout, n), n), vector_for(squares)
     after, before, x, panel = borrow(left), borrow(right), borrow(vectors), borrow(work)
     w, vertex, best = width_of(like), local_doubles(WIDEST_PANEL), borrow(norms)
+    halted = borrow(halt)
     for first in range(0, len(norms), w):
+        if observe(halted, 0):
+            return
         count = min(w, len(norms) - first)
         for k in range(count * n):
             put(x, k, 1.0 / n)
@@ -140,7 +147,7 @@ def estimate(
             put(vertex, c, _CENTRE)
             put(best, first + c, 0.0)
         for climb in range(_CLIMBS + 1):
-            _apply(factors, transposed, after, before, first, count, x, panel, like)
+            _apply(factors, transposed, after, before, first, count, x, panel, halted, like)
             for c in range(count):
                 height, changed = _take_signs(x, c * n, n, w * n)
                 if get(vertex, c) != _AT_TOP:
@@ -149,7 +156,7 @@ def estimate(
                     put(best, first + c, max(get(best, first + c), height))
             if climb == _CLIMBS or n == 1 or _all_at_top(vertex, count):
                 break
-            _apply(factors, not transposed, before, after, first, count, x, panel, like)
+            _apply(factors, not transposed, before, after, first, count, x, panel, halted, like)
             for c in range(count):
                 if get(vertex, c) != _AT_TOP:
                     put(vertex, c, _take_vertex(x, c * n, n, int64(get(vertex, c))))
@@ -159,7 +166,7 @@ def estimate(
         for c in range(count):
             for k in range(n):
                 put(x, c * n + k, (1 + k / max(n - 1, 1)) * (1 - 2 * (k & 1)))
-        _apply(factors, transposed, after, before, first, count, x, panel, like)
+        _apply(factors, transposed, after, before, first, count, x, panel, halted, like)
         for c in range(count):
             height = _take_signs(x, c * n, n, w * n)[0] / (1.5 * n)
             put(best, first + c, max(get(best, first + c), height))

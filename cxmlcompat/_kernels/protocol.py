@@ -10,6 +10,9 @@ counts from 1, so that 0 can mean "none".
 
 A call that solves takes vectors `width` at a time, where that is 1 or a width of panel. Its `work`
 has `ALIGNMENT` elements and max(width, 2) columns, each of n rounded up to a multiple of 8.
+
+Another thread can end a long call, by setting state[OUTCOME] to `INTERRUPTED` or halt[0] to 1. The
+results are then of no use.
 """
 
 from typing import Protocol
@@ -34,7 +37,7 @@ FINISHED, OUTCOME, FIRST_SMALL, CLAIMED, TAKEN = 0, 1, 2, 3, 4
 # Entries of `pivoting`: pvt_sml, pvt_new, and the last is written with the first small pivot.
 THRESHOLD, REPLACEMENT, SMALL_VALUE = 0, 1, 2
 # Values of state[OUTCOME].
-RUNNING, SMALL_PIVOT, ZERO_PIVOT, OVERFLOW = 0, 1, 2, 3
+RUNNING, SMALL_PIVOT, ZERO_PIVOT, OVERFLOW, INTERRUPTED = 0, 1, 2, 3, 4
 
 WIDEST_PANEL = 32
 REACHES = (4, 12, 24)  # Each has its own code for the bands in which no line is taller.
@@ -100,7 +103,7 @@ class Kernel(Protocol):
         self, upper: Doubles, upper_ptr: Words, upper_layout: int,
         lower: Doubles, lower_ptr: Words, lower_layout: int, n: int,
         transposed: bool, left: Doubles, right: Doubles, norms: Doubles,
-        vectors: Doubles, work: Doubles, width: int, /,
+        vectors: Doubles, work: Doubles, halt: Integers, width: int, /,
     ) -> None:
         """Fill `norms` with estimates of the 1-norm of diag(left) inv(A) diag(right), or infinity.
 
@@ -113,7 +116,7 @@ class Kernel(Protocol):
         lower: Doubles, lower_ptr: Words, lower_layout: int, n: int,
         transposed: bool, au: Doubles, al: Doubles, itmax: int, fresh: bool, b: Doubles,
         stride: int, x: Doubles, slack: Doubles, figures: Doubles,
-        vectors: Doubles, work: Doubles, width: int, /,
+        vectors: Doubles, work: Doubles, halt: Integers, width: int, /,
     ) -> bool:
         """Improve the solutions in x, or if `fresh` first find them; tell whether all are finite.
 

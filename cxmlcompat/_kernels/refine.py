@@ -3,9 +3,10 @@
 import math
 
 from cxmlcompat._kernels.lines import Triangle, diagonal_of, lowest, span, triangle_of
+from cxmlcompat._kernels.machine.atomics import observe
 from cxmlcompat._kernels.machine.memory import Memory, borrow, get, put
 from cxmlcompat._kernels.machine.simd import vector_for, width_of
-from cxmlcompat._kernels.protocol import EPSILON, TINY, Words
+from cxmlcompat._kernels.protocol import EPSILON, TINY, Integers, Words
 from cxmlcompat._kernels.solve import solve_vectors
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import kernel, subkernel
@@ -102,6 +103,7 @@ def refine(
     figures: Doubles,
     vectors: Doubles,
     work: Doubles,
+    halt: Integers,
     squares: tuple[int, ...] | None,
 ) -> bool:
     """Improve solutions, and tell whether all are finite. See `Kernel.refine`."""
@@ -123,6 +125,8 @@ def refine(
         while True:
             improving = False
             for c in range(first, first + count):
+                if observe(borrow(halt), 0):
+                    return False
                 if figures[total + c] == step:  # It has taken every step so far.
                     starts, r = (c * stride, c * n), (3 + c - first) * n
                     error, largest = _backward_error(

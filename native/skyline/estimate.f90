@@ -40,13 +40,15 @@ contains
   end function
 
   ! Overwrite vectors with their images. Either set of weights may be empty.
-  subroutine apply(f, transposed, after, before, x, work)
+  subroutine apply(f, transposed, after, before, x, work, halt)
     type(factors), intent(in) :: f
     logical, value :: transposed
     real(dp), intent(in) :: after(:, :), before(:, :)
     real(dp), intent(inout), contiguous :: x(:, :)
     real(dp), intent(inout) :: work(*)
+    integer(ip), volatile :: halt
 
+    if (halt /= 0) return
     if (size(before) > 0) x = x*before
     if (solved(f, transposed, x, f%n, size(x, 2, ip), work, .true.)) continue
     if (size(after) > 0) x = x*after
@@ -61,12 +63,13 @@ contains
   end function
 
   ! Estimate the norms of a group of operators, by Hager's method as Higham refined it.
-  subroutine estimate(f, transposed, left, right, norms, x, signs, work)
+  subroutine estimate(f, transposed, left, right, norms, x, signs, work, halt)
     type(factors), intent(in) :: f
     logical, value :: transposed
     real(dp), intent(in) :: left(:, :), right(:, :)
     real(dp), intent(out) :: norms(:), x(f%n, size(norms)), signs(f%n, size(norms))
     real(dp), intent(inout) :: work(*)
+    integer(ip), volatile :: halt
     integer(ip) :: vertex(size(norms)), steepest, c, k
     integer :: climb
     real(dp) :: height
@@ -75,7 +78,7 @@ contains
     vertex = centre
     norms = 0
     do climb = 0, climbs
-      call apply(f, transposed, left, right, x, work)
+      call apply(f, transposed, left, right, x, work, halt)
       do c = 1, size(norms)
         height = height_of(x(:, c))
         x(:, c) = merge(-1, 1, x(:, c) < 0)
@@ -87,7 +90,7 @@ contains
         norms(c) = max(norms(c), height)
       end do
       if (climb == climbs .or. f%n == 1 .or. all(vertex == at_top)) exit
-      call apply(f, .not. transposed, right, left, x, work)
+      call apply(f, .not. transposed, right, left, x, work, halt)
       do c = 1, size(norms)
         if (vertex(c) == at_top) cycle
         steepest = max(maxloc(abs(x(:, c)), 1, kind=ip), 1_ip)
@@ -104,7 +107,7 @@ contains
     do k = 0, f%n - 1
       x(k + 1, :) = (1 + real(k, dp)/max(f%n - 1, 1_ip))*(1 - 2*iand(k, 1_ip))
     end do
-    call apply(f, transposed, left, right, x, work)
+    call apply(f, transposed, left, right, x, work, halt)
     do c = 1, size(norms)
       norms(c) = max(norms(c), height_of(x(:, c))/(1.5_dp*f%n))
     end do

@@ -101,7 +101,7 @@ contains
 
   ! Improve a group of solutions, and tell whether all are finite.
   logical function refined(a, f, transposed, terms, itmax, fresh, b, stride, x, slack, berr, steps, &
-                           scratch, work)
+                           scratch, work, halt)
     type(product), intent(in) :: a
     type(factors), intent(in) :: f
     logical, value :: transposed, fresh
@@ -109,6 +109,7 @@ contains
     real(dp), intent(in) :: terms, b(stride, *)
     real(dp), intent(out) :: berr(:), steps(:), slack(f%n, size(berr)), scratch(f%n, 3 + size(berr))
     real(dp), intent(inout) :: x(f%n, size(berr)), work(*)
+    integer(ip), volatile :: halt
     integer(ip) :: count, step, c
     real(dp) :: error
 
@@ -122,6 +123,7 @@ contains
     steps = 0
     do step = 0, itmax
       do c = 1, count
+        if (halt /= 0) return
         if (steps(c) < step) cycle
         error = backward_error(a, f%n, terms, b(1, c), x(:, c), scratch(:, 3 + c), slack(:, c), scratch)
         if (.not. error <= huge(error)) return

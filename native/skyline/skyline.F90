@@ -191,7 +191,7 @@ subroutine skyline_largest_sum(au, pu, upper_layout, al, pl, lower_layout, n, wu
 end subroutine
 
 subroutine skyline_estimate(au, pu, upper_layout, al, pl, lower_layout, n, wu, wl, &
-                            transposed, left, nl, right, nr, norms, count, vectors, work, width)
+                            transposed, left, nl, right, nr, norms, count, vectors, work, halt, width)
   use skyline_estimation
   use skyline_lines
   use skyline_solution
@@ -201,21 +201,23 @@ subroutine skyline_estimate(au, pu, upper_layout, al, pl, lower_layout, n, wu, w
   integer(ip), intent(in) :: nl, nr, count, width
   real(dp), intent(in) :: left(n, nl/n), right(n, nr/n)
   real(dp), intent(out) :: norms(count), vectors(n*width, 2), work(0:*)
+  integer(ip), volatile :: halt
   integer(ip) :: first, last
 
   upper = triangle_of(au, pu, wu, upper_layout, n)
   lower = triangle_of(al, pl, wl, lower_layout, n)
   do first = 1, count, width
+    if (halt /= 0) return
     last = min(first + width - 1, count)
     call estimate(factors(upper, lower, n, width), transposed, left(:, first:min(last, nl/n)), &
                   right(:, first:min(last, nr/n)), norms(first:last), vectors(:, 1), vectors(:, 2), &
-                  work(misalignment(work)))
+                  work(misalignment(work)), halt)
   end do
 end subroutine
 
 subroutine skyline_refine(au, pu, upper_layout, al, pl, lower_layout, n, wu, wl, &
                           transposed, mu, ml, itmax, fresh, b, stride, x, slack, figures, count, &
-                          vectors, work, width, finite)
+                          vectors, work, halt, width, finite)
   use skyline_lines
   use skyline_refinement
   use skyline_solution
@@ -226,6 +228,7 @@ subroutine skyline_refine(au, pu, upper_layout, al, pl, lower_layout, n, wu, wl,
   real(dp), intent(in), target :: mu(*), ml(*), b(stride, *)
   real(dp), intent(inout) :: x(n, count)
   real(dp), intent(out) :: slack(n, count), figures(count, 3), vectors(*), work(0:*)
+  integer(ip), volatile :: halt
   logical, intent(out) :: finite
   type(product) :: a
   integer(ip) :: first, last
@@ -241,7 +244,7 @@ subroutine skyline_refine(au, pu, upper_layout, al, pl, lower_layout, n, wu, wl,
     last = min(first + width - 1, count)
     finite = refined(a, factors(upper, lower, n, width), transposed, terms, itmax, fresh, &
                      b(1, first), stride, x(1, first), slack(1, first), figures(first:last, 1), &
-                     figures(first:last, 2), vectors, work(misalignment(work)))
+                     figures(first:last, 2), vectors, work(misalignment(work)), halt)
     if (.not. finite) return
   end do
   figures(:, 3) = maxval(abs(x), 1)

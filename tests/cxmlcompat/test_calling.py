@@ -9,6 +9,7 @@ import pytest
 import cxmlcompat
 from cxmlcompat import IError, IParam, RParam
 from hslcompat import FortranArray
+from tests.conformance.manual import meaning
 from tests.cxmlcompat.support import EXAMPLE, ROUTINES, Driver, dominant
 
 each_routine = pytest.mark.parametrize("routine", ROUTINES)
@@ -78,6 +79,32 @@ def test_overriding_a_choice_warns_at_the_callers_line(routine, slot, value):
         assert driver.call() == 0
     assert caught[0].filename.endswith("support.py")
     assert getattr(driver.iparam, slot) != value
+
+
+@pytest.mark.parametrize("routine", ["dsskyx", "duskyx"])
+def test_the_defaults_override_itmax_and_pvt_sml_without_a_warning(routine):
+    matrix = dominant(routine[1], 30, 5)
+    matrix[0, 0] = 1e-9  # This pivot spoils the factors, so that refinement matters.
+    assert Driver(routine, matrix, pvt_sml=1e-6).call() == IError.SMALL_PIVOT
+    unrefined, driver = Driver(routine, matrix, itmax=0), Driver(routine, matrix)
+    driver.iparam.itmax, driver.rparam.pvt_sml = 0, 1e-6
+    with warnings.catch_warnings(action="error"):
+        assert unrefined.call() == driver.call() == 0
+    assert (driver.iparam.itmax, driver.rparam.pvt_sml) == (5, 1e-12)
+    assert driver["berr"].max() < 1e-14 < unrefined["berr"].min()
+    assert "even in `itmax` and `pvt_sml`" in meaning("skyline.md", "idefault")
+
+
+@pytest.mark.parametrize("routine", [name for name in ROUTINES if name[-1] in "fdx"])
+@pytest.mark.parametrize("row", [1, 3])
+def test_ipvt_1_still_stops_at_a_pivot_of_exactly_zero(routine, row):
+    def flag(pivot, **slots):
+        driver = Driver(routine, np.diag(np.where(np.arange(1, 4) == row, pivot, 1.0)), **slots)
+        return driver.call(), driver.iparam.ipvt_loc
+
+    assert flag(0.0, ipvt=1) == (IError.ZERO_PIVOT, row)
+    assert flag(1e-13, ipvt=1) == flag(0.0, ipvt=2, pvt_new=1.0) == (0, row)
+    assert "exactly zero still stops" in meaning("skyline.md", "ipvt")
 
 
 def test_a_time_stepping_program():
