@@ -1,22 +1,26 @@
 """The choice between the Numba kernel and the Fortran one. Only the chosen one is imported."""
 
 import functools
-import importlib
 import os
 import platform
 from pathlib import Path
-from typing import cast
+from typing import TYPE_CHECKING, cast
 
 from cxmlcompat._kernels.protocol import Kernel
-from hslcompat._base.build import BuildError, Extension, processor
-from hslcompat._base.loading import LOADING
+from hslcompat._base.build import BuildError, processor
+from hslcompat._base.loading import load_module
+
+if TYPE_CHECKING:
+    from hslcompat._base.toolchain.extension import Extension
 
 _chosen: tuple[str, Kernel] | None = None
 
 
 @functools.cache
-def _extension() -> Extension:
+def _extension() -> "Extension":
     """Describe the build, whose panels are as wide as this processor's registers allow."""
+    from hslcompat._base.toolchain.extension import Extension  # Numba's users need not wait for it.
+
     flags = ["-O3", "-fopenmp", "-fno-semantic-interposition", "-finline-limit=400"]
     flags += ["-fno-loop-unroll-and-jam", "--param=inline-unit-growth=400"]
     if platform.machine().lower() in ("x86_64", "amd64"):
@@ -38,14 +42,12 @@ def build_fortran() -> Path:
 
 def fortran_path() -> Path | None:
     """Return the path of the Fortran kernel, or None if it is not built."""
-    path = _extension().path
-    return path if path.is_file() else None
+    return _extension().path()
 
 
 def _load(name: str, source: str) -> tuple[str, Kernel]:
     if name == "numba":
-        with LOADING:
-            return name, cast(Kernel, importlib.import_module("cxmlcompat._kernels.numba_kernel"))
+        return name, cast(Kernel, load_module("cxmlcompat._kernels.numba_kernel"))
     if name != "fortran":
         raise ValueError(f"{source} must be 'numba' or 'fortran', not {name!r}")
     if fortran_path() is None:

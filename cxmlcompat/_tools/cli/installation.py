@@ -7,8 +7,9 @@ from cxmlcompat._kernels import choice
 from hslcompat._base.build import BuildError
 from hslcompat._tools.cli.environment import describe
 from hslcompat._tools.cli.failure import CommandError, Exit
-from hslcompat._tools.cli.output import print_report
-from hslcompat._tools.cli.progress import progress
+from hslcompat._tools.cli.terminal.progress import progress
+from hslcompat._tools.cli.terminal.report import print_report
+from hslcompat._tools.cli.terminal.text import printable
 
 
 def backend() -> str:
@@ -31,4 +32,4 @@ def info(arguments: argparse.Namespace) -> None:
 def build(arguments: argparse.Namespace) -> None:
     with progress("building the Fortran kernel"):
         path = choice.build_fortran()
-    print(f"built {path}\nthe kernel in use is {backend()}")
+    print(f"built {printable(str(path))}\nthe kernel in use is {backend()}")

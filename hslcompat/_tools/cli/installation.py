@@ -2,13 +2,13 @@
 
 import argparse
 import os
-import shlex
 from pathlib import Path
 
 from hslcompat._tools.cli.environment import describe
 from hslcompat._tools.cli.failure import CommandError, Exit
-from hslcompat._tools.cli.output import print_report
-from hslcompat._tools.cli.progress import progress
+from hslcompat._tools.cli.terminal.progress import progress
+from hslcompat._tools.cli.terminal.report import print_report
+from hslcompat._tools.cli.terminal.text import printable, shell_word
 
 
 def info(arguments: argparse.Namespace) -> None:
@@ -40,7 +40,7 @@ def _install_library(prefix: Path) -> None:
 def _finding(prefix: Path) -> str:
     folders = {"PKG_CONFIG_PATH": prefix / "lib" / "pkgconfig", "CMAKE_PREFIX_PATH": prefix}
     return "\n  ".join(
-        f"export {name}={shlex.quote(str(folder))}${{{name}:+:${name}}}"
+        f"export {name}={shell_word(str(folder))}${{{name}:+:${name}}}"
         for name, folder in folders.items()
     )
 
@@ -50,4 +50,4 @@ def _build_shims() -> None:
 
     with progress("building the shims for ScaLAPACK and MUMPS"):
         shims.build()
-    print(shims.status())
+    print(printable(shims.status()))

@@ -19,6 +19,8 @@ import numpy as np
 
 from hslcompat._base import build
 from hslcompat._base.build import BuildError
+from hslcompat._base.toolchain import identity
+from hslcompat._base.toolchain.options import to_linker
 
 _PACKAGES = "hslcompat cxmlcompat lazy_loader numpy scipy numba llvmlite pymetis"
 _OPTIONS = ["-O2", "-fPIC", "-c"]
@@ -51,8 +53,8 @@ def compile_family(name: str, generated: Generated) -> Path:
     if f"{name}.f90" in files:
         files[f"{name}.f90"] += f"\nsubroutine {_anchor(name)}() bind(c)\nend\n"
     bridge = sorted(path for path in build.source_dir("link").iterdir() if path.is_file())
-    compilers = [_identify(compiler) for compiler in (fortran, c)]
-    inputs: list[str | Path] = [repr(files), Path(__file__), *bridge, *compilers]
+    tools = [*identity.compilers(fortran, c), build.python_headers()]
+    inputs: list[str | Path] = [repr(files), Path(__file__), *bridge, *tools]
     folder = build.build_dir(f"link-{name}", [*inputs, sys.version, np.__version__])
 
     def make(product: Path) -> None:
@@ -68,10 +70,6 @@ def compile_family(name: str, generated: Generated) -> Path:
 def make_archive(archive: Path, objects: Sequence[Path]) -> None:
     archiver = build.require_tool("ar", "install binutils (Debian: apt install binutils)")
     build.run([archiver, "rcsD", archive.name, *map(str, objects)], archive.parent)
-
-
-def _identify(compiler: str) -> str:
-    return compiler + build.run([compiler, "--version"], Path(os.sep), {"LC_ALL": "C"})
 
 
 def shared_libpython() -> Path:
@@ -116,7 +114,7 @@ def _environment_header(libpython: Path) -> str:
 
 def _gfortran_headers(fortran: str, folder: Path) -> str:
     """Return the folder of ISO_Fortran_binding.h, whose layouts belong to the Fortran compiler."""
-    version = re.search(r"^GNU Fortran .*?\) (\d+)", _identify(fortran).removeprefix(fortran))
+    version = re.search(r"^GNU Fortran .*?\) (\d+)", identity.version(fortran))
     if version is None or int(version[1]) < _OLDEST_GFORTRAN:
         raise BuildError(f"{fortran} is not gfortran {_OLDEST_GFORTRAN} or later: name one in FC")
     return build.run([fortran, "-print-file-name=include"], folder).strip()
@@ -137,13 +135,6 @@ def _compile(product: Path, fortran: str, c: str, sources: Sequence[Path]) -> No
     for module in product.glob("*.mod"):
         if _PUBLIC_MODULE.fullmatch(module.stem):
             module.rename(product / "include" / module.name)
-
-
-def to_linker(words: Sequence[str]) -> list[str]:
-    """Pass words to the linker only, so that the same flags serve a step that only compiles."""
-    if any("," in word for word in words):
-        return [part for word in words for part in ("-Xlinker", word)]
-    return [",".join(["-Wl", *words])]
 
 
 def _survives_shell(word: str) -> bool:

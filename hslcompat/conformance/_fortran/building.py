@@ -2,13 +2,13 @@
 
 import os
 import re
-import shlex
 from collections.abc import Sequence
 from pathlib import Path
 from typing import NamedTuple
 
 from hslcompat._base import build
 from hslcompat._base.build import BuildError
+from hslcompat._base.toolchain import identity, options
 from hslcompat.conformance._fortran import source
 from hslcompat.conformance._fortran.source import ProgramPart
 
@@ -32,10 +32,7 @@ class Builder:
     """
 
     def __init__(self, flags: str, folder: Path) -> None:
-        try:
-            words = shlex.split(flags)
-        except ValueError as error:
-            raise BuildError(f"the flags cannot be split into words: {error}") from None
+        words = options.split(flags, "the flags")
         # A source file may define the modules, and must then be compiled ahead of the program.
         self._sources = [word for word in words if _FORTRAN_FILE.fullmatch(word)]
         self._flags = [word for word in words if word not in self._sources]
@@ -47,7 +44,7 @@ class Builder:
 
     def _is_gnu(self) -> bool:
         try:
-            return "GNU Fortran" in build.run([self._compiler, "--version"], self._folder)
+            return "GNU Fortran" in identity.version(self._compiler)
         except BuildError:
             return False
 
@@ -102,16 +99,7 @@ class Builder:
 
 def _library_path(words: Sequence[str]) -> dict[str, str]:
     """Let the program find a shared library where the linker did."""
-    folders = [
-        os.path.abspath(word[2:] or following)
-        for word, following in zip(words, [*words[1:], ""], strict=False)
-        if word.startswith("-L")
-    ]
-    folders += [
-        os.path.abspath(os.path.dirname(word))
-        for word in words
-        if ".so" in Path(word).suffixes and not word.startswith("-")
-    ]
+    folders = options.library_folders(words)
     folders += filter(None, [os.environ.get("LD_LIBRARY_PATH")])
     return {"LD_LIBRARY_PATH": os.pathsep.join(folders)} if folders else {}
 

@@ -1,11 +1,13 @@
 """Start the distributed tests and the example under mpirun, on this machine, with a time limit."""
 
+import shutil
 import sys
 
 import pytest
 
 from benchmarks.mpirun import mpirun
 from hslcompat._base.build import BuildError
+from hslcompat._base.toolchain.extension import Extension
 from hslcompat.elemental._parallel import shims
 from tests.support import ROOT, require_mpi
 
@@ -38,6 +40,31 @@ def test_example():
 
 def test_status_names_the_build():
     assert str(shims.build()) in shims.status()
+
+
+def test_other_flags_give_another_build_which_a_bare_job_finds(monkeypatch, tmp_path):
+    first = shims.build()
+    monkeypatch.setenv("HSLCOMPAT_CACHE", str(shutil.copytree(first.parents[1], tmp_path / "c")))
+    flags = f"-L{tmp_path} {shims._setting('HSLCOMPAT_MPI_FLAGS')}"
+    monkeypatch.setenv("HSLCOMPAT_MPI_FLAGS", flags)
+    monkeypatch.setattr(Extension, "_compile", lambda _, product, *__: shutil.copy(first, product))
+    second = shims.build()
+    assert second.parent.name != first.parent.name
+    monkeypatch.delenv("HSLCOMPAT_MPI_FLAGS")
+    monkeypatch.setenv("PATH", "")
+    assert str(second) in shims.status()
+    assert flags in shims.status()
+
+
+@pytest.mark.parametrize("variable", ["MPIFC", "HSLCOMPAT_MPI_FLAGS"])
+def test_a_job_with_other_settings_is_warned(monkeypatch, recwarn, variable):
+    monkeypatch.setattr(Extension, "load", lambda self: None)
+    monkeypatch.setenv("MPIFC", shims._compiler())  # the same compiler, by its path
+    shims.load.__wrapped__()
+    assert not recwarn
+    monkeypatch.setenv(variable, "other")
+    with pytest.warns(RuntimeWarning, match=f"{variable} is 'other'.*hslcompat build mpi"):
+        shims.load.__wrapped__()
 
 
 def test_missing_library(monkeypatch, tmp_path):

@@ -13,7 +13,8 @@ import pytest
 import hslcompat
 from cxmlcompat._kernels import choice
 from hslcompat import gallery
-from hslcompat._tools.cli.progress import progress
+from hslcompat._tools.cli.terminal.progress import progress
+from hslcompat._tools.cli.terminal.text import escaping_streams
 from tests.support import ROOT
 
 
@@ -102,6 +103,14 @@ def test_progress_shows_the_step_and_a_compilation_and_then_clears(monkeypatch):
     assert "first" in terminal.getvalue()
     assert notice in terminal.getvalue()
     assert terminal.getvalue().endswith("\r\x1b[K")
+
+
+def test_progress_shows_a_name_as_text_within_one_line(monkeypatch):
+    monkeypatch.setattr(sys, "stderr", terminal := Terminal())
+    monkeypatch.setenv("COLUMNS", "40")
+    with escaping_streams(), progress("\x1b[2J\n" + "橋" * 40):
+        terminal.wait_for("橋")
+    assert terminal.getvalue().split("\r\x1b[K")[1].endswith(r" s  \x1b[2J\n" + "橋" * 10)
 
 
 def start(*arguments, env=None, **options):

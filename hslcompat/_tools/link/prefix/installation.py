@@ -6,6 +6,7 @@ from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
 from hslcompat._base import build
+from hslcompat._base.toolchain.options import to_linker
 from hslcompat._tools.link import interface as hsl, library
 from hslcompat._tools.link.c import mi28_interface
 from hslcompat._tools.link.elemental import interface as elemental
@@ -66,6 +67,6 @@ def _libraries(folders: list[Path], runtimes: list[Path]) -> dict[str, Content]:
     with tempfile.TemporaryDirectory(prefix="hslcompat-") as scratch:
         work = Path(scratch)
         (work / "exports").write_text(_EXPORTS)
-        build.run([*linking, *library.to_linker(options), *finders.SYSTEM_LIBRARIES], work)
+        build.run([*linking, *to_linker(options), *finders.SYSTEM_LIBRARIES], work)
         library.make_archive(work / "libhslcompat.a", objects)
         return {f"lib/{name}": (work / name).read_bytes() for name in (SONAME, "libhslcompat.a")}
