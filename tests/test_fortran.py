@@ -109,14 +109,13 @@ def test_a_message_for_a_broken_unit_is_not_lost(capsys):
     assert "the message" in error
 
 
-def test_a_writer_takes_over_line_by_line():
+def test_a_writer_takes_the_lines_of_its_own_call_alone():
     lines = []
-    units.set_writer(lambda *line: lines.append(line))
-    try:
-        units.write(6, "a\nb")
-    finally:
-        units.set_writer(None)
-    assert lines == [(6, "a"), (6, "b")]
+    log = open_unit(13, io.StringIO())
+    units.redirected(units.write, lambda *line: lines.append(line))(13, "a\nb")
+    units.write(13, "c")
+    close_unit(13)
+    assert (lines, log.getvalue()) == ([(13, "a"), (13, "b")], "c\n")
 
 
 def test_bad_bindings():

@@ -1,16 +1,20 @@
 """Fortran output units: where the messages of the legacy calls go."""
 
+import functools
 import io
 import operator
 import os
 import sys
 import threading
 from collections.abc import Callable
-from typing import TextIO
+from contextvars import ContextVar
+from typing import Any, TextIO
+
+Writer = Callable[[int, str], None]  # puts a line on one of a linked program's units
 
 _lock = threading.RLock()
 _bound: dict[int, tuple[TextIO, bool]] = {}  # the stream, and whether it was opened here
-_writer: Callable[[int, str], None] | None = None
+_writer: ContextVar[Writer | None] = ContextVar("writer", default=None)
 
 
 def open_unit(number: int, file: str | os.PathLike[str] | TextIO) -> TextIO:
@@ -54,10 +58,21 @@ def close_unit(number: int) -> None:
             stream.close()
 
 
-def set_writer(writer: Callable[[int, str], None] | None) -> None:
-    """Send each line to `writer(unit, line)` instead: a linked Fortran program owns its units."""
-    global _writer
-    _writer = writer
+def redirected(function: Callable[..., Any], writer: Writer) -> Callable[..., Any]:
+    """Have a function send its lines to `writer`, since a linked program owns its units.
+
+    Python's own calls, in between or on other threads, keep theirs.
+    """
+
+    @functools.wraps(function)
+    def call(*arguments: Any) -> Any:
+        token = _writer.set(writer)
+        try:
+            return function(*arguments)
+        finally:
+            _writer.reset(token)
+
+    return call
 
 
 def _stream(unit: int) -> TextIO:
@@ -76,9 +91,9 @@ def write(unit: int, text: str) -> None:
     """
     if unit < 0:
         return
-    if _writer is not None:
+    if writer := _writer.get():
         for line in text.split("\n"):
-            _writer(unit, line)
+            writer(unit, line)
         return
     with _lock:
         try:

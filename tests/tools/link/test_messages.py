@@ -1,5 +1,6 @@
 """Messages reach the driver's units in order, and exceptions become flags."""
 
+import io
 import subprocess
 
 import numpy as np
@@ -152,3 +153,15 @@ def test_a_message_survives_a_crash(build):
         subprocess.run([program], stdout=output, env={}, cwd=program.parent, timeout=PATIENCE)
         output.seek(0)
         assert "mi28_factorize" in output.read()
+
+
+def test_python_keeps_its_own_units_after_a_linked_call(build, capfd):
+    log = hslcompat.open_unit(6, io.StringIO())
+    try:
+        out, _ = run_here(build, capfd, "i = refused_by_hsl(6)" + REFUSED_CALLS)
+        control, info = hslcompat.mi28_control(), hslcompat.mi28_info()
+        hslcompat.mi28_factorize(1, [0, 1], [0], [2.0], 0, 0, hslcompat.mi28_keep(), control, info)
+    finally:
+        hslcompat.close_unit(6)
+    assert out.count("Error") == log.getvalue().count("Error") == 1
+    assert "1-based" in log.getvalue()
