@@ -3,9 +3,12 @@
 python -m benchmarks.read_matrix [MEGABYTES ...] [--cpu] [--update]
 """
 
+import gzip
+import io
+import statistics
 import sys
 import tempfile
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from functools import partial
 from pathlib import Path
 from typing import Any
@@ -14,7 +17,7 @@ import numpy as np
 import scipy.io
 import scipy.sparse as sp
 
-from benchmarks.common import best_time, peak_memory, report, summarize, threads
+from benchmarks.common import Timed, peak_memory, race, report, summarize, threads
 from hslcompat.io import read_matrix
 
 PER_COLUMN = 12
@@ -58,22 +61,40 @@ def measure(name: str, path: Path, matrix: Any, peer: Callable[..., Any]) -> lis
     if (read().matrix != matrix).nnz:
         raise SystemExit(f"{name} was misread")
     megabytes = path.stat().st_size / 1e6
-    ours = best_time(read, repeats=2)
-    theirs = best_time(lambda: peer(path, spmatrix=False).tocsc(), repeats=2)
+    calls = [Timed(lambda _: read()), Timed(lambda _: peer(path, spmatrix=False).tocsc())]
+    ours, theirs = race(calls, rounds=3, repeats=1 if megabytes > 50 else 3)
     memory = peak_memory(read) / 1e6 / megabytes
     return [name, megabytes, ours, megabytes / ours, ours / theirs, memory]
+
+
+def market_variants(path: Path, matrix: Any) -> Iterator[list[object]]:
+    """Measure the other ways in which a clean file comes, and one that is not clean."""
+    symmetric = sp.tril(matrix) + sp.tril(matrix, -1).T
+    scipy.io.mmwrite(path, symmetric, symmetry="symmetric")
+    yield measure("symmetric", path, symmetric, scipy.io.mmread)
+    scipy.io.mmwrite(path, matrix)
+    text = path.read_bytes()
+    for name, suffix, content in [
+        ("CRLF", ".mtx", text.replace(b"\n", b"\r\n")),
+        ("gzip", ".gz", gzip.compress(text, 1)),
+        ("not clean: D exponents", ".mtx", text.replace(b"E", b"D")),
+    ]:
+        path.with_suffix(suffix).write_bytes(content)
+        yield measure(name, path.with_suffix(suffix), matrix, scipy.io.mmread)
 
 
 def main() -> None:
     sizes = [float(word) for word in sys.argv[1:] if not word.startswith("-")] or [1, 10, 110]
     rows = []
+    scipy.io.mmwrite(io.BytesIO(), np.eye(1))  # loads the library, so that `threads` limits it
     with tempfile.TemporaryDirectory() as folder, threads(1):
         path = Path(folder, "matrix.mtx")
         for matrix in map(random_matrix, sizes):
             write_harwell_boeing(path, matrix)
             rows.append(measure("Harwell-Boeing", path, matrix, scipy.io.hb_read))
-        scipy.io.mmwrite(path, matrix)
-        rows.append(measure("Matrix Market", path, matrix, scipy.io.mmread))
+            scipy.io.mmwrite(path, matrix)
+            rows.append(measure("Matrix Market", path, matrix, scipy.io.mmread))
+        rows += market_variants(path, random_matrix(statistics.median(sizes)))
     header = ["format", "MB", "seconds", "MB/s", "time / SciPy's", "peak memory / file size"]
     report("read_matrix", header, rows)
     for name in ("Harwell-Boeing", "Matrix Market"):

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 from scipy.sparse import coo_array, csc_array
 
 from hslcompat.io._source import Source
-from hslcompat.io._types import MatrixFileError
+from hslcompat.io._types import MatrixFile, MatrixFileError
 
 
 class Symmetry(Enum):
@@ -30,6 +30,55 @@ class Entries:
     cols: NDArray[Any]
     values: NDArray[Any] | None
     line_of: Callable[[int], int]
+
+
+@dataclass(frozen=True)
+class ListedMatrix:
+    """A matrix as its checked entries, which take memory only as they take room in the file.
+
+    `line` is the one that declares the shape.
+    """
+
+    source: Source
+    line: int
+    shape: tuple[int, int]
+    symmetry: Symmetry
+    entries: Entries
+    keep_zeros: bool = True
+
+    def assemble(self) -> "csc_array[Any]":
+        """Mirror the triangle and sum repeated entries. A pattern gets ones."""
+        entries, symmetry = self.entries, self.symmetry
+        index = np.int32 if max(self.shape) < 2**31 else np.int64
+        rows, cols = np.asarray(entries.rows, index), np.asarray(entries.cols, index)
+        values = np.ones(rows.size) if entries.values is None else entries.values
+        if symmetry is not Symmetry.GENERAL:
+            off = rows != cols
+            mirrored = values[off].conj() if symmetry is Symmetry.HERMITIAN else values[off]
+            values = np.concatenate([values, -mirrored if symmetry is Symmetry.SKEW else mirrored])
+            rows, cols = np.concatenate([rows, cols[off]]), np.concatenate([cols, rows[off]])
+        matrix = coo_array((values, (rows, cols)), shape=self.shape).tocsc()
+        if entries.values is None:
+            matrix.data = np.sign(matrix.data)
+        elif not np.isfinite(matrix.data).all() and np.isfinite(values).all():
+            raise _overflow(self.source, entries, matrix.tocoo(), symmetry)
+        if not self.keep_zeros:
+            matrix.eliminate_zeros()
+        return matrix
+
+
+@dataclass(frozen=True)
+class Contents:
+    """What a matrix file lists, before any memory is spent on the sizes that it declares."""
+
+    matrix: ListedMatrix
+    rhs: ListedMatrix | NDArray[Any] | None
+    title: str
+
+    def build(self) -> MatrixFile:
+        """Assemble the matrix, and make the right-hand sides dense."""
+        rhs = self.rhs.assemble().toarray() if isinstance(self.rhs, ListedMatrix) else self.rhs
+        return MatrixFile(self.matrix.assemble(), rhs, self.title)
 
 
 def check_shape(source: Source, line: int, shape: tuple[int, int], symmetry: Symmetry) -> None:
@@ -68,7 +117,7 @@ def check_triangle(source: Source, entries: Entries, n: int, symmetry: Symmetry)
     """Refuse entries that contradict the symmetry, or that mirroring would count twice."""
     if symmetry is Symmetry.GENERAL:
         return
-    rows, cols = entries.rows.astype(np.int64), entries.cols.astype(np.int64)
+    rows, cols = entries.rows, entries.cols
     if symmetry is Symmetry.SKEW:
         nonzero = True if entries.values is None else entries.values != 0
         for k in np.flatnonzero((rows == cols) & nonzero)[:1]:
@@ -76,6 +125,7 @@ def check_triangle(source: Source, entries: Entries, n: int, symmetry: Symmetry)
             raise source.error(entries.line_of(int(k)), cause)
     upper, lower = np.flatnonzero(rows < cols), rows > cols
     if upper.size and lower.any():
+        rows, cols = rows.astype(np.int64), cols.astype(np.int64)
         twice = np.isin(cols[upper] * n + rows[upper], rows[lower] * n + cols[lower], kind="sort")
         for k in upper[twice][:1]:
             i, j = rows[k] + 1, cols[k] + 1
@@ -84,26 +134,6 @@ def check_triangle(source: Source, entries: Entries, n: int, symmetry: Symmetry)
                 f"({i}, {j}) and ({j}, {i}) are both listed, but a {symmetry.value} file holds "
                 "one triangle; declare the matrix general if the file holds all of it",
             )
-
-
-def assemble(
-    source: Source, entries: Entries, shape: tuple[int, int], symmetry: Symmetry
-) -> "csc_array[Any]":
-    """Mirror the triangle and sum repeated entries. A pattern gets ones."""
-    index = np.int32 if max(shape) < 2**31 else np.int64
-    rows, cols = entries.rows.astype(index), entries.cols.astype(index)
-    values = np.ones(rows.size) if entries.values is None else entries.values
-    if symmetry is not Symmetry.GENERAL:
-        off = rows != cols
-        mirrored = values[off].conj() if symmetry is Symmetry.HERMITIAN else values[off]
-        values = np.concatenate([values, -mirrored if symmetry is Symmetry.SKEW else mirrored])
-        rows, cols = np.concatenate([rows, cols[off]]), np.concatenate([cols, rows[off]])
-    matrix = coo_array((values, (rows, cols)), shape=shape).tocsc()
-    if entries.values is None:
-        matrix.data = np.sign(matrix.data)
-    elif not np.isfinite(matrix.data).all() and np.isfinite(values).all():
-        raise _overflow(source, entries, matrix.tocoo(), symmetry)
-    return matrix
 
 
 def _overflow(source: Source, entries: Entries, summed: Any, symmetry: Symmetry) -> MatrixFileError:

@@ -9,9 +9,10 @@ from numpy.typing import NDArray
 
 from hslcompat.io._cards import Cards
 from hslcompat.io._entries import (
+    Contents,
     Entries,
+    ListedMatrix,
     Symmetry,
-    assemble,
     block_count,
     block_positions,
     check_indices,
@@ -20,7 +21,8 @@ from hslcompat.io._entries import (
 from hslcompat.io._fortran_format import Format
 from hslcompat.io._harwell_boeing_header import Header, RightHandSides, first_lines, read_header
 from hslcompat.io._source import Source
-from hslcompat.io._types import MatrixFile
+
+_RHS = "right-hand sides"
 
 
 @dataclass(frozen=True)
@@ -42,7 +44,7 @@ def recognises(source: Source) -> bool:
     return bool(first_lines(source))
 
 
-def read(source: Source) -> MatrixFile:
+def read(source: Source) -> Contents:
     """Read a file that `recognises` accepts."""
     return _Reader(source, read_header(source)).read()
 
@@ -55,7 +57,7 @@ class _Reader:
         self.header = header
         self.cards = Cards(source, header.last_line)
 
-    def read(self) -> MatrixFile:
+    def read(self) -> Contents:
         header = self.header
         lists = self.lists(header.columns, header.indices, "")
         if header.elemental:
@@ -64,8 +66,8 @@ class _Reader:
             entries, shape = self.columns(lists), (header.rows, header.columns)
         rhs = self.right_hand_sides(header.rhs, lists) if header.rhs else None
         self.cards.finish()
-        matrix = assemble(self.source, entries, shape, header.symmetry)
-        return MatrixFile(matrix, rhs, header.title)
+        matrix = ListedMatrix(self.source, header.type_line, shape, header.symmetry, entries)
+        return Contents(matrix, rhs, header.title)
 
     def lists(self, count: int, total: int, owner: str) -> _IndexLists:
         """Read the pointers to `count` lists, and the `total` indices in them."""
@@ -132,24 +134,28 @@ class _Reader:
             cause = f"element {pairs.cols[k] + 1} has variable {pairs.rows[k] + 1} twice"
             raise self.source.error(lists.line_of(int(k)), cause)
 
-    def right_hand_sides(self, rhs: RightHandSides, lists: _IndexLists) -> NDArray[Any] | None:
+    def right_hand_sides(
+        self, rhs: RightHandSides, lists: _IndexLists
+    ) -> ListedMatrix | NDArray[Any] | None:
         """Read the right-hand sides as columns, and pass over the vectors that follow them."""
         if rhs.count == 0:
             return None
-        rows, what = self.header.rows, "right-hand sides"
-        if not rhs.like_matrix:
-            result = self.values(rows * rhs.count, rhs.form, what).reshape(rhs.count, rows).T
+        rows, line = self.header.rows, self.header.last_line
+        result: ListedMatrix | NDArray[Any]
+        if rhs.like_matrix:
+            entries = self.sparse_vectors(rhs, lists.indices)
+            result = ListedMatrix(self.source, line, (rows, rhs.count), Symmetry.GENERAL, entries)
         else:
-            if self.header.elemental:
-                values = self.values(lists.indices.size * rhs.count, rhs.form, what)
-                lengths = np.full(rhs.count, lists.indices.size)
-                indices = np.tile(lists.indices, rhs.count)
-                lists = _IndexLists(lengths, indices, lambda _: self.header.last_line)
-            else:
-                lists = self.lists(rhs.count, rhs.indices, "right-hand side ")
-                values = self.values(rhs.indices, rhs.form, what)
-            entries, shape = lists.entries(values), (rows, rhs.count)
-            result = assemble(self.source, entries, shape, Symmetry.GENERAL).toarray()
+            result = self.values(rows * rhs.count, rhs.form, _RHS).reshape(rhs.count, rows).T
         for name in rhs.extras:
             self.values(rows * rhs.count, rhs.form, name)
         return result
+
+    def sparse_vectors(self, rhs: RightHandSides, variables: NDArray[np.int64]) -> Entries:
+        """Read right-hand sides that have indices of their own, or those of the elements."""
+        if not self.header.elemental:
+            lists = self.lists(rhs.count, rhs.indices, "right-hand side ")
+            return lists.entries(self.values(rhs.indices, rhs.form, _RHS))
+        values = self.values(variables.size * rhs.count, rhs.form, _RHS)
+        cols, places = np.divmod(np.arange(values.size), max(variables.size, 1))
+        return Entries(variables[places], cols, values, lambda _: self.header.last_line)

@@ -10,6 +10,8 @@ from hslcompat.io._source import Source, decode, quote
 
 _DATA_COLUMNS = 72  # The rest of a card is a key or a sequence number.
 _TYPE_LINE = re.compile(rb"\s*([A-Z]{3})\s+[+-]?\d", re.IGNORECASE)
+_TYPE = re.compile("[RCIPQ][URSZH][AE]")
+_COUNTS_LINE = re.compile(rb"\s*\d+\s+\d+\s+\d")
 _RHS_LINE = re.compile(rb"\s*([A-Z])([A-Z ]?)([A-Z]?)(.*)")
 _FORMAT = re.compile(r"\((?:[^()]|\((?:[^()]|\([^()]*+\))*+\))*+\)")
 _SYMMETRIES = {
@@ -56,8 +58,11 @@ def first_lines(source: Source) -> list[tuple[int, bytes]]:
     """Give up to five numbered lines from the title on, or none if this is another format."""
     lines = [(number, line) for number, line, _ in islice(source.lines(), 5)]
     for candidate in (lines, [(1, b""), *lines[:4]]):  # The title may be blank.
-        if len(candidate) > 2 and _TYPE_LINE.match(candidate[2][1]):
-            return candidate
+        if len(candidate) > 2 and (found := _TYPE_LINE.match(candidate[2][1])):
+            # A table's title may have a line such as "Run 3", but not under a line of counts.
+            is_type = _TYPE.fullmatch(found[1].decode().upper())
+            if is_type or _COUNTS_LINE.match(candidate[1][1]):
+                return candidate
     return []
 
 
@@ -109,7 +114,7 @@ def _integers(
 
 def _read_type(source: Source, number: int, line: bytes) -> tuple[str, Symmetry, bool]:
     code = line.split()[0].decode().upper()
-    if not re.fullmatch("[RCIPQ][URSZH][AE]", code):
+    if not _TYPE.fullmatch(code):
         raise source.error(
             number,
             f"{code} is not a matrix type: its letters must be one of R, C, I, P, Q, "

@@ -2,10 +2,11 @@
 
 import os
 from collections.abc import Callable
-from typing import TypeVar
+from typing import NoReturn, TypeVar
 
 from hslcompat.io import _harwell_boeing, _matrix_market
-from hslcompat.io._source import Source, load, quote
+from hslcompat.io._entries import Contents
+from hslcompat.io._source import Source, load, open_seekable, quote
 from hslcompat.io._types import MatrixFile, MatrixFileError
 
 MAX_BYTES = 2**31
@@ -49,31 +50,39 @@ def read_matrix(path: str | os.PathLike[str], *, max_bytes: int = MAX_BYTES) -> 
     ...     read_matrix(path).matrix.toarray().tolist()
     [[4.0, -1.0], [-1.0, 0.0]]
     """
-    return read_with(_parse, path, max_bytes)
+    return read_with(Contents.build, refuse_format, path, max_bytes)
 
 
-def read_with(parse: Callable[[Source], T], path: str | os.PathLike[str], max_bytes: int) -> T:
-    """Load a file, once, and hand its text to `parse`."""
+def read_with(
+    build: Callable[[Contents], T],
+    otherwise: Callable[[Source], T],
+    path: str | os.PathLike[str],
+    max_bytes: int,
+) -> T:
+    """Hand a matrix file's contents to `build`, or any other file's text to `otherwise`."""
     if not max_bytes >= 1:
         raise ValueError(f"max_bytes must be positive, not {max_bytes}")
     name = os.fsdecode(path)
     try:
-        return parse(load(name, max_bytes))
+        found = _read(name, max_bytes)
+        return build(found) if isinstance(found, Contents) else otherwise(found)
     except MemoryError as error:
         raise MatrixFileError(name, None, "there is not enough memory to read it") from error
 
 
-def parse_matrix(source: Source) -> MatrixFile | None:
-    """Read the text in the format that it is in, or give None if it is in neither."""
+def _read(path: str, max_bytes: int) -> Contents | Source:
+    with open_seekable(path, max_bytes) as stream:
+        if contents := _matrix_market.read_clean(stream, path, max_bytes):
+            return contents
+        source = load(stream, path, max_bytes)
     for reader in (_matrix_market, _harwell_boeing):
         if reader.recognises(source):
             return reader.read(source)
-    return None
+    return source
 
 
-def _parse(source: Source) -> MatrixFile:
-    if found := parse_matrix(source):
-        return found
+def refuse_format(source: Source) -> NoReturn:
+    """Refuse a file that is in none of the formats."""
     for number, line, _ in source.lines():
         raise source.error(
             number,

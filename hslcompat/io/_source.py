@@ -2,6 +2,7 @@
 
 import bz2
 import codecs
+import contextlib
 import gzip
 import io
 import lzma
@@ -13,7 +14,10 @@ from typing import Any
 
 from hslcompat.io._types import MatrixFileError
 
+DAMAGE = (OSError, EOFError, zlib.error, lzma.LZMAError)  # What a decompressor raises.
+
 _CHUNK = 1 << 20
+_LONG_LINE = 1 << 10
 _MAX_LAYERS = 3  # A browser may compress a download that was compressed already.
 _BYTES_PER_ITEM = 64  # What a row, a column or an assembled entry counts for against max_bytes.
 
@@ -33,15 +37,24 @@ _WIDE_ENCODINGS = (
     ("utf-16-be", rb"(?:..){0,80}?(?:\0[\t-~]){4}"),
 )
 _ARCHIVE = re.compile(rb"PK\x03\x04|.{257}ustar[ \0]", re.DOTALL)
+# The first member of an OpenDocument or Office file, or the mark of an older Office file.
+_WORKBOOK = re.compile(
+    rb"PK\x03\x04.{26}(?:mimetype|\[Content_Types]|_rels/|docProps/|xl/)|\xd0\xcf\x11\xe0",
+    re.DOTALL,
+)
 _VISIBLE = re.compile(rb"\S")
 
 
 @dataclass(frozen=True)
 class Source:
-    """A file's text, with its name for messages and the caller's limit on size."""
+    """A file's text, with its name for messages and the caller's limit on size.
+
+    `typed` is the text with its no-break spaces, which `text` has as blanks.
+    """
 
     path: str
     text: bytes
+    typed: bytes
     max_bytes: int
 
     def error(self, line: int | None, cause: str) -> MatrixFileError:
@@ -80,15 +93,42 @@ class Source:
             )
 
 
-def load(path: str, max_bytes: int) -> Source:
-    """Read, expand and decode the file at `path`."""
+@contextlib.contextmanager
+def open_seekable(path: str, max_bytes: int) -> Iterator[io.BufferedReader]:
+    """Open a file so that it can be read twice, even if it is a pipe."""
     with open(path, "rb") as stream:
-        data = _read_within(stream, path, max_bytes)
+        if stream.seekable():
+            yield stream
+        else:
+            copy: Any = io.BytesIO(_read_within(stream, path, max_bytes))
+            yield io.BufferedReader(copy)
+
+
+def load(stream: io.BufferedReader, path: str, max_bytes: int) -> Source:
+    """Read, expand and decode the whole of a seekable stream."""
+    stream.seek(0)
+    data = _read_within(stream, path, max_bytes)
     for _ in range(_MAX_LAYERS):
         data = _expand(data, path, max_bytes)
+    return to_source(data, path, max_bytes)
+
+
+def line_blocks(stream: io.BufferedReader, path: str, max_bytes: int) -> Iterator[bytes]:
+    """Yield a stream's bytes, expanded once, in blocks that split no line of a usual length."""
+    start = stream.peek()
+    fits = (opener(stream) for _, magic, opener in _COMPRESSIONS if re.match(magic, start))
+    return _chunks(next(fits, stream), path, max_bytes)
+
+
+def to_source(data: bytes, path: str, max_bytes: int) -> Source:
+    """Decode the bytes of a file that is not compressed."""
+    if _WORKBOOK.match(data):
+        raise MatrixFileError(path, None, "it is a workbook or a document; save it as CSV or text")
     if _ARCHIVE.match(data):
         raise MatrixFileError(path, None, "it is a tar or zip archive; unpack the matrix first")
-    source = Source(path, _plain_lines(_narrow(data, path)), max_bytes)
+    typed = _plain_lines(_narrow(data, path))
+    text = typed if typed.isascii() else typed.replace("\N{NO-BREAK SPACE}".encode(), b" ")
+    source = Source(path, text, typed, max_bytes)
     if (zero := source.text.find(b"\0")) >= 0:
         line = source.text.count(b"\n", 0, zero) + 1
         raise source.error(line, "a zero byte shows that the file is binary or damaged")
@@ -111,7 +151,7 @@ def quote(text: bytes) -> str:
 
 def _chunks(stream: io.BufferedIOBase, path: str, max_bytes: int) -> Iterator[bytes]:
     size = 0
-    while chunk := stream.read(_CHUNK):
+    while chunk := stream.read(_CHUNK) + stream.readline(_LONG_LINE):
         size += len(chunk)
         if size > max_bytes:
             cause = f"it holds more than max_bytes={max_bytes:,}; raise max_bytes to read it"
@@ -134,7 +174,7 @@ def _expand(data: bytes, path: str, max_bytes: int) -> bytes:
             try:
                 with opener(io.BytesIO(data)) as stream:
                     return _read_within(stream, path, max_bytes)
-            except (OSError, EOFError, zlib.error, lzma.LZMAError) as error:
+            except DAMAGE as error:
                 cause = f"its {name} data are truncated or damaged ({error})"
                 raise MatrixFileError(path, None, cause) from error
     return data
@@ -154,9 +194,9 @@ def _narrow(data: bytes, path: str) -> bytes:
 
 
 def _plain_lines(text: bytes) -> bytes:
-    """Drop what editors and transfers add: marks, carriage returns, special spaces, Ctrl-Z."""
+    """Drop what editors and transfers add: marks, carriage returns, form feeds, Ctrl-Z."""
     if not text.isascii():
-        text = text.replace(codecs.BOM_UTF8, b"").replace("\N{NO-BREAK SPACE}".encode(), b" ")
+        text = text.replace(codecs.BOM_UTF8, b"")
     if b"\r" in text:
         text = text.replace(b"\r\r\n", b"\n").replace(b"\r\n", b"\n").replace(b"\r", b"\n")
     return text.replace(b"\f", b"").removesuffix(b"\x1a\n").rstrip(b"\x1a")
