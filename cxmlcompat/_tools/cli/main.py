@@ -28,6 +28,13 @@ def main(argv: Sequence[str] | None = None) -> int:
     add(
         "--pvt-sml", type=positive, metavar="SIZE", help="stop at a scaled pivot under this (1e-12)"
     )
+    add(
+        "--envelope-limit",
+        type=positive,
+        default=250e6,
+        metavar="N",
+        help="refuse an envelope of more elements, which take 16 bytes each (250e6)",
+    )
     add_conform_command(command, ["dssky", "dusky"])
     add_recording_commands(command)
     command.add_installation_commands("driver.f")

@@ -11,14 +11,15 @@ from cxmlcompat._tools.cli.bounds import backward_errors, forward_error
 from cxmlcompat._tools.cli.expert import Expert
 from cxmlcompat._tools.cli.installation import backend
 from cxmlcompat._tools.cli.polishing import polish
+from cxmlcompat._tools.cli.storing import store
 from cxmlcompat.errors import IError
 from cxmlcompat.params import DEFAULT_PVT_SML
 from cxmlcompat.storage import Skyline
 from hslcompat._base.arrays import Array
 from hslcompat._tools.cli import plot
 from hslcompat._tools.cli.problem import InputProblem
-from hslcompat._tools.cli.progress import Progress
 from hslcompat._tools.cli.solving import SolveReport, solve_with
+from hslcompat._tools.cli.terminal.progress import Progress
 
 _UNSTABLE = 1e-12  # a backward error that no sound factorization leaves after refinement
 _NO_PIVOTING = "The routines do not pivot, so the order matters: try another --reorder"
@@ -37,8 +38,7 @@ def _factor_and_solve(
         raise problem.refusal(f"the matrix is {rows} by {columns}, but {cause}")
     kernel = backend()
     status.step = "ordering and storing the skyline"
-    reorder: Any = {"best": True, "none": False}.get(arguments.reorder, arguments.reorder)
-    skyline = Skyline.from_sparse(problem.matrix, reorder=reorder)
+    skyline = store(problem, arguments.reorder, arguments.envelope_limit)
     expert = Expert(skyline, problem.matrix, arguments.pvt_sml or DEFAULT_PVT_SML)
     status.step = f"{expert.routine.upper()} on {skyline.nau + skyline.nal:,} elements"
     flag, message = expert.solve(problem.rhs)

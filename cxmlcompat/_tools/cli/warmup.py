@@ -11,7 +11,7 @@ from cxmlcompat.params import IParam, RParam
 from cxmlcompat.storage import Skyline
 from cxmlcompat.symmetric import dsskys, dsskyx
 from cxmlcompat.unsymmetric import duskyx
-from hslcompat._tools.cli.progress import run_steps
+from hslcompat._tools.cli.terminal.progress import run_steps
 
 _PANEL_HEIGHTS = (NARROW + 1, 48, 200)  # of bands that between them take every width of panel
 

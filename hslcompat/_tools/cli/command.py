@@ -7,10 +7,19 @@ import os
 import sys
 from collections.abc import Sequence
 from pathlib import Path
+from typing import NoReturn
 
 import hslcompat
 from hslcompat._tools.cli.failure import EXIT_HELP, CommandError, Exit
-from hslcompat._tools.cli.output import print_report
+from hslcompat._tools.cli.terminal.report import print_report
+from hslcompat._tools.cli.terminal.text import escaping_streams, printable
+
+
+class _ArgumentParser(argparse.ArgumentParser):
+    """It runs before the streams are escaped, since argparse may colour its own text."""
+
+    def error(self, message: str) -> NoReturn:
+        super().error(printable(message))
 
 
 class Command:
@@ -23,7 +32,7 @@ class Command:
 
     def __init__(self, name: str, description: str) -> None:
         self.name = name
-        self._parser = argparse.ArgumentParser(
+        self._parser = _ArgumentParser(
             prog=name,
             description=description,
             epilog=EXIT_HELP,
@@ -78,11 +87,12 @@ class Command:
         arguments = self._parser.parse_args(self._attach_values(argv))
         code = Exit.DONE
         try:
-            try:
-                code = _handle(arguments)
-            except CommandError as error:
-                code = error.code
-                self._tell(error, arguments.json)
+            with escaping_streams():
+                try:
+                    code = _handle(arguments)
+                except CommandError as error:
+                    code = error.code
+                    self._tell(error, arguments.json)
         except BrokenPipeError:  # the reader has left, as `head` does
             os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return code
@@ -99,10 +109,10 @@ class Command:
 
     def _tell(self, error: CommandError, as_json: bool) -> None:
         if as_json:
-            print_report({**error.report, "error": str(error)}, as_json)
+            print_report({**error.report, "error": "\n".join(error.lines)}, as_json)
         elif error.report:
             print_report(error.report, as_json)
-        print(f"{self.name}: {error}", file=sys.stderr)
+        print(f"{self.name}:", "\n".join(map(printable, error.lines)), file=sys.stderr)
 
 
 def add_json(parser: argparse.ArgumentParser) -> None:
@@ -119,7 +129,7 @@ def _handle(arguments: argparse.Namespace) -> Exit:
         sys.stdout.flush()
         return code
     except BuildError as error:
-        raise CommandError(Exit.ENVIRONMENT, str(error)) from error
+        raise CommandError.of_lines(Exit.ENVIRONMENT, str(error)) from error
     except MemoryError as error:
         raise CommandError(Exit.ENVIRONMENT, f"out of memory. {error}".strip()) from error
     except KeyboardInterrupt as error:

@@ -10,7 +10,8 @@ from typing import Any
 
 import hslcompat
 from hslcompat._base import build
-from hslcompat._tools.cli.progress import progress
+from hslcompat._tools.cli.terminal.progress import progress
+from hslcompat._tools.cli.terminal.text import print_for_shell
 
 
 def describe(package: str, optional: Sequence[str], own: dict[str, Any]) -> dict[str, Any]:
@@ -35,7 +36,7 @@ def describe(package: str, optional: Sequence[str], own: dict[str, Any]) -> dict
 def flags(arguments: argparse.Namespace) -> None:
     with progress("building the library for Fortran drivers"):
         text = importlib.import_module(f"{arguments.package}._tools.link.interface").flags()
-    print(text)
+    print_for_shell(text)
 
 
 def _version(distribution: str) -> str:

@@ -2,7 +2,7 @@
 
 import enum
 from collections.abc import Mapping
-from typing import Any
+from typing import Any, Self
 
 
 class Exit(enum.IntEnum):
@@ -26,9 +26,26 @@ EXIT_HELP = """exit codes:
 
 
 class CommandError(Exception):
-    """A failure that is told in one message, with no traceback. `report` is what was found out."""
+    """A failure that is told in one message, with no traceback. `report` is what was found out.
+
+    The message is one line, so a line break in a file's name is shown as an escape. Further lines
+    are the exception's notes.
+    """
 
     def __init__(self, code: Exit, message: str, report: Mapping[str, Any] | None = None) -> None:
         super().__init__(message)
         self.code = code
         self.report = report or {}
+
+    @classmethod
+    def of_lines(cls, code: Exit, text: str, report: Mapping[str, Any] | None = None) -> Self:
+        """Make the error for a text whose line breaks are meant, such as a compiler's output."""
+        first, *others = text.split("\n")
+        error = cls(code, first, report)
+        for line in others:
+            error.add_note(line)
+        return error
+
+    @property
+    def lines(self) -> list[str]:
+        return [str(self), *getattr(self, "__notes__", [])]

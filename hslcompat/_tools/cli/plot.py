@@ -11,6 +11,7 @@ import scipy.sparse as sp
 from numpy.typing import ArrayLike
 
 from hslcompat._tools.cli.failure import CommandError, Exit
+from hslcompat._tools.cli.terminal.text import escape, printable
 
 INK = "#1f4e8c"
 _FORMATS = ("png", "svg", "pdf")
@@ -35,13 +36,29 @@ def render(
     from matplotlib.figure import Figure
 
     figure = Figure(figsize=(13, 4.6), dpi=130, layout="constrained")
-    figure.suptitle(name, parse_math=False)
+    title = figure.suptitle("", parse_math=False, usetex=False)
+    title.set_text(_drawable(name, title.get_fontproperties()))
     first, *others = figure.subplots(1, 3)
     pattern(first, matrix, "Matrix")
     draw(*others)
     image = io.BytesIO()
     figure.savefig(image, format=image_format)
     return image.getvalue()
+
+
+def _drawable(text: str, font: Any) -> str:
+    """Make text printable, and escape the letters that would be drawn as empty boxes."""
+    from matplotlib.font_manager import findfont, get_font
+
+    faces = []
+    for family in font.get_family():  # Matplotlib falls back from each to the next.
+        member = font.copy()
+        member.set_family(family)
+        faces.append(get_font(findfont(member)))
+    return "".join(
+        letter if any(face.get_char_index(ord(letter)) for face in faces) else escape(letter)
+        for letter in printable(text)
+    )
 
 
 def pattern(axes: Any, matrix: sp.csc_array, title: str) -> None:

@@ -2,7 +2,7 @@
 
 import argparse
 import contextlib
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -12,20 +12,24 @@ import scipy.sparse as sp
 
 from hslcompat._base.arrays import Array
 from hslcompat._tools.cli.failure import CommandError, Exit
-from hslcompat.io import MatrixFileError, read_matrix
+from hslcompat.io import MatrixFileError
 from hslcompat.io._reader import MAX_BYTES
-from hslcompat.io._vectors import read_vectors
+from hslcompat.io._system import read_system, read_vectors
 
 
 @dataclass(frozen=True)
 class InputProblem:
-    """A real matrix and its right sides, one a column. `origin` says where those came from."""
+    """A real matrix and its right sides, one a column.
+
+    `origin` says where those came from, and `notes` what was left out or decided in reading them.
+    """
 
     path: Path
     title: str
     matrix: sp.csc_array
     rhs: Array
     origin: str
+    notes: Sequence[str] = ()
 
     def facts(self) -> dict[str, Any]:
         rows, columns = self.matrix.shape
@@ -37,6 +41,7 @@ class InputProblem:
             "entries": self.matrix.nnz,
             "right_sides": self.rhs.shape[1],
             "right_sides_from": self.origin,
+            "right_sides_note": "; ".join(self.notes) or None,
         }
 
     def refusal(self, cause: str) -> CommandError:
@@ -52,22 +57,25 @@ def read_problem(arguments: argparse.Namespace) -> InputProblem:
     """Read the matrix, and the right sides of --rhs, or else of its own file, or else make one."""
     path, limit = arguments.file, int(np.ceil(arguments.max_bytes or MAX_BYTES))
     with _reading(path):
-        content = read_matrix(path, max_bytes=limit)
+        content = read_system(path, limit)
     matrix = content.matrix
     rows, columns = matrix.shape
     _check_values(path, "matrix", matrix.data)
     if rows == 0 or columns == 0:
         raise _refusal(path, f"the matrix is {rows} by {columns}, so there is nothing to solve")
+    notes: list[str] = []
     if arguments.rhs:
         with _reading(arguments.rhs):
-            rhs, origin = read_vectors(arguments.rhs, max_bytes=limit), str(arguments.rhs)
+            rhs, notes = read_vectors(arguments.rhs, rows, limit)
+        origin = str(arguments.rhs)
     elif content.rhs is not None:
         rhs, origin = content.rhs, "the matrix file"
     elif rows == columns:
         rhs, origin = matrix @ np.ones((rows, 1)), "none given: b = A x, with x all ones"
     else:
         rhs, origin = np.ones((rows, 1)), "none given: b is all ones"
-    return InputProblem(path, content.title, matrix, _fit(arguments.rhs or path, rhs, rows), origin)
+    _check_values(arguments.rhs or path, "right side", rhs)
+    return InputProblem(path, content.title, matrix, rhs, origin, notes)
 
 
 @contextlib.contextmanager
@@ -90,14 +98,3 @@ def _check_values(path: Path, name: str, values: Array) -> None:
         )
     if not np.isfinite(values).all():
         raise _refusal(path, f"the {name} holds NaN or infinity")
-
-
-def _fit(path: Path, rhs: Array, rows: int) -> Array:
-    """Return the right sides as columns. A single one may have been written as a row."""
-    _check_values(path, "right side", rhs)
-    if rhs.shape == (1, rows):
-        return rhs.T
-    if rhs.shape[0] != rows or rhs.shape[1] == 0:
-        shape = " by ".join(map(str, rhs.shape))
-        raise _refusal(path, f"the right side is {shape}, but the matrix has {rows} rows")
-    return rhs

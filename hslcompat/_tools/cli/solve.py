@@ -11,8 +11,8 @@ import hslcompat
 from hslcompat._tools.cli import plot
 from hslcompat._tools.cli.kinds import Form, find_form
 from hslcompat._tools.cli.problem import InputProblem
-from hslcompat._tools.cli.progress import Progress
 from hslcompat._tools.cli.solving import SolveReport, solve_with
+from hslcompat._tools.cli.terminal.progress import Progress
 from hslcompat.solvers import LSTSQ_RTOL, RTOL
 
 
@@ -29,10 +29,12 @@ def _iterate(problem: InputProblem, arguments: argparse.Namespace, status: Progr
         b, show = form.sign * problem.rhs[order], functools.partial(_show, status)
         result = _solver(problem, form)(b, rtol=arguments.rtol, callback=show)
     except hslcompat.ConvergenceError as error:
-        result, failure = error.result, f"{error}{_numbering(form, error)}"
+        result, failure = error.result, "\n".join([str(error), *_numbering(form, error)])
     except ValueError as error:
-        advice = _numbering(form, error) + _other_ways(problem, form)
-        raise problem.refusal(f"{error}{advice}") from error
+        refusal = problem.refusal(str(error))
+        for line in _numbering(form, error) + _other_ways(problem, form):
+            refusal.add_note(line)
+        raise refusal from error
     x = np.empty((problem.matrix.shape[1], problem.rhs.shape[1]))
     x[order] = result.x.reshape(x.shape)
     status.step = "estimating the error"
@@ -70,15 +72,15 @@ def _show(status: Progress, iteration: int, residual: float) -> None:
     status.step = f"iteration {iteration}, residual {residual:.1e}"
 
 
-def _numbering(form: Form, error: Exception) -> str:
+def _numbering(form: Form, error: Exception) -> list[str]:
     if form.order is None or not ("counting from" in str(error) or "K[" in str(error)):
-        return ""
-    return "\nThese numbers count the rows of the first block, and then those of the second."
+        return []
+    return ["These numbers count the rows of the first block, and then those of the second."]
 
 
-def _other_ways(problem: InputProblem, form: Form) -> str:
+def _other_ways(problem: InputProblem, form: Form) -> list[str]:
     if form.kind == "lsq":
-        return ""
+        return []
     if not (problem.matrix != problem.matrix.T).nnz:
-        return "\nFor an indefinite system, use `cxmlcompat solve`."
-    return "\nFor an unsymmetric system, use `cxmlcompat solve` or --kind lsq."
+        return ["For an indefinite system, use `cxmlcompat solve`."]
+    return ["For an unsymmetric system, use `cxmlcompat solve` or --kind lsq."]

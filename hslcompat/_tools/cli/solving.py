@@ -1,7 +1,6 @@
 """The course of `solve` in both commands: check the destinations, read, solve, write, report."""
 
 import argparse
-import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Any
@@ -9,14 +8,11 @@ from typing import Any
 from hslcompat._base.arrays import Array
 from hslcompat._tools.cli import plot
 from hslcompat._tools.cli.failure import CommandError, Exit
-from hslcompat._tools.cli.output import (
-    check_destinations,
-    print_report,
-    write_solution,
-    write_whole,
-)
+from hslcompat._tools.cli.output import check_destinations, write_solution, write_whole
 from hslcompat._tools.cli.problem import InputProblem, read_problem
-from hslcompat._tools.cli.progress import Progress, progress
+from hslcompat._tools.cli.terminal.progress import Progress, progress
+from hslcompat._tools.cli.terminal.report import print_report
+from hslcompat._tools.cli.timing import timed
 
 
 @dataclass(frozen=True)
@@ -51,9 +47,8 @@ def solve_with(solver: Solver, arguments: argparse.Namespace) -> None:
     image_format = plot.image_format(arguments.plot) if arguments.plot else ""
     with progress(f"reading {arguments.file}") as status:
         problem = read_problem(arguments)
-        start = time.perf_counter()
-        outcome = solver(problem, arguments, status)
-        seconds = time.perf_counter() - start
+        with timed() as times:
+            outcome = solver(problem, arguments, status)
         if arguments.output and not outcome.failure:
             status.step = f"writing {arguments.output}"
             write_solution(arguments.output, outcome.x)
@@ -61,7 +56,7 @@ def solve_with(solver: Solver, arguments: argparse.Namespace) -> None:
             status.step = f"drawing {arguments.plot}"
             picture = plot.render(problem.path.name, problem.matrix, outcome.draw, image_format)
             write_whole(arguments.plot, picture)
-    report = {**problem.facts(), **outcome.facts, "seconds": seconds, "solved": not outcome.failure}
+    report = {**problem.facts(), **outcome.facts, **times, "solved": not outcome.failure}
     if outcome.failure:
-        raise CommandError(Exit.UNSOLVED, outcome.failure, report)
+        raise CommandError.of_lines(Exit.UNSOLVED, outcome.failure, report)
     print_report(report, arguments.json)

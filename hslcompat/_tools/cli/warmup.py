@@ -11,7 +11,7 @@ import scipy.sparse as sp
 import hslcompat
 import hslcompat.gallery as gallery
 from hslcompat._engines import ldl
-from hslcompat._tools.cli.progress import run_steps
+from hslcompat._tools.cli.terminal.progress import run_steps
 
 _METHODS = range(1, 7)  # of iorder and of iscale
 

@@ -1,5 +1,6 @@
 """`cxmlcompat solve` picks its driver, ignores units, and reports what NumPy and fractions find."""
 
+import tracemalloc
 from fractions import Fraction
 from pathlib import Path
 
@@ -233,3 +234,31 @@ def test_rectangular(run, save):
     done = run("cxmlcompat solve a.mtx")
     assert done.code == 3
     assert "hslcompat solve" in done.err
+
+
+def test_a_huge_envelope_is_refused_before_it_is_allocated(run, save):
+    n = 40_000
+    edge = np.ones((1, n - 1))
+    save("arrow.mtx", sp.block_array([[[[n]], edge], [edge.T, 2 * sp.eye_array(n - 1)]]))
+    tracemalloc.start()
+    try:
+        done = run("cxmlcompat solve arrow.mtx --reorder none --json")
+        _, peak = tracemalloc.get_traced_memory()
+    finally:
+        tracemalloc.stop()
+    assert (done.code, done.report["envelope"]) == (4, n * (n + 1) // 2)
+    assert peak < 200e6
+    for words in ("800,020,000", "12.8 GB", "250,000,000", "--reorder best", "--envelope-limit"):
+        assert words in done.err
+
+
+@pytest.mark.parametrize("reorder", ["best", "none"])
+@pytest.mark.parametrize("matrix", [INDEFINITE, sp.triu(UNSYMMETRIC, -4)], ids=["U", "L and U"])
+def test_the_limit_counts_the_elements_that_are_stored(run, save, matrix, reorder):
+    save("a.mtx", matrix)
+    line = f"cxmlcompat solve a.mtx --reorder {reorder} --json"
+    size = run(line).report["envelope"]
+    assert run(line, "--envelope-limit", size).code == 0
+    refused = run(line, "--envelope-limit", size - 1)
+    assert refused.code == 4
+    assert f"--envelope-limit {size}." in refused.err

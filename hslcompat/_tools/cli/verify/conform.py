@@ -10,8 +10,7 @@ from collections import Counter, defaultdict
 from collections.abc import Iterator
 
 from hslcompat._tools.cli.failure import CommandError, Exit
-from hslcompat._tools.cli.output import print_text
-from hslcompat._tools.cli.progress import progress
+from hslcompat._tools.cli.terminal.progress import progress
 from hslcompat.conformance import Fact, facts
 from hslcompat.conformance._fact import DIFFERS, HOLDS, OURS, UNTESTED, Verdict
 from hslcompat.conformance._supervisor import TIMEOUT, Supervisor
@@ -33,8 +32,8 @@ def conform(arguments: argparse.Namespace) -> Exit:
             if all(verdict.status == UNTESTED for _, verdict in findings):
                 _explain_absence(supervisor, findings[0][1].observed)
     except ImportError as error:
-        raise CommandError(Exit.BAD_INPUT, str(error)) from error
-    print_text(_as_json(findings) if arguments.json else "\n".join(_report(findings)))
+        raise CommandError.of_lines(Exit.BAD_INPUT, str(error)) from error
+    print(_as_json(findings) if arguments.json else "\n".join(_report(findings)))
     return Exit.DIFFERENT if any(_is_failure(*finding) for finding in findings) else Exit.DONE
 
 

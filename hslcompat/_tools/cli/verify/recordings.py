@@ -11,8 +11,8 @@ import numpy as np
 import hslcompat
 from hslcompat._base.recording.reader import Recording, RecordingError
 from hslcompat._tools.cli.failure import CommandError, Exit
-from hslcompat._tools.cli.output import print_report, printable
-from hslcompat._tools.cli.progress import progress
+from hslcompat._tools.cli.terminal.progress import progress
+from hslcompat._tools.cli.terminal.report import print_report
 from hslcompat.conformance._recordings import comparison, replay as replaying
 from hslcompat.conformance._recordings.comparison import Agreement, Divergence
 
@@ -39,7 +39,7 @@ def _reading(activity: str) -> Iterator[None]:
         with progress(activity):
             yield
     except RecordingError as error:
-        raise CommandError(Exit.BAD_INPUT, printable(str(error))) from error
+        raise CommandError(Exit.BAD_INPUT, str(error)) from error
 
 
 def _title(recording: Recording) -> str:
@@ -57,11 +57,9 @@ def _conclude(runs: dict[str, str], agreement: Agreement, as_json: bool) -> Exit
         report |= _details(divergence, as_json)
     elif same:
         report |= {"bit_for_bit": agreement.is_exact, "largest_drift": agreement.drift or None}
-    if not as_json:
-        report = {key: _line(value) for key, value in report.items()}
     if agreement.incomplete:
         message = f"{agreement.incomplete}. No difference was found in what it holds"
-        raise CommandError(Exit.BAD_INPUT, printable(message), report)
+        raise CommandError(Exit.BAD_INPUT, message, report)
     print_report(report, as_json)
     return Exit.DONE if same else Exit.DIFFERENT
 
@@ -91,8 +89,3 @@ def _value(value: Any, as_json: bool) -> Any:
     if as_json and not (isinstance(value, float) and not math.isfinite(value)):
         return value
     return f".{value}.".upper() if isinstance(value, bool) else str(value)
-
-
-def _line(value: Any) -> Any:
-    text = "; ".join(value) if isinstance(value, list) else value
-    return printable(text) if isinstance(text, str) else text

@@ -5,8 +5,11 @@ import shutil
 import sys
 import threading
 import time
+import unicodedata
 from collections.abc import Callable, Iterator, Mapping
 from typing import Any
+
+from hslcompat._tools.cli.terminal.text import shown_on, unescaped
 
 _QUIET_SECONDS = 0.5  # quick work shows nothing
 _TICK_SECONDS = 0.2
@@ -34,13 +37,23 @@ class Progress:
         while not stop.is_set():
             kernel = "".join(f": compiling {name} (first use only)" for name in self._compiling[:1])
             line = f"{time.monotonic() - start:5.1f} s  {self.step}{kernel}"
-            _show(line[: shutil.get_terminal_size().columns - 1])
+            _show(line)
             stop.wait(_TICK_SECONDS)
         _show("")
 
 
 def _show(line: str) -> None:
-    print(_CLEAR + line, end="", file=sys.stderr, flush=True)
+    fitted = _fitted(shown_on(sys.stderr, line), shutil.get_terminal_size().columns - 1)
+    print(_CLEAR + fitted, end="", file=unescaped(sys.stderr), flush=True)
+
+
+def _fitted(line: str, columns: int) -> str:
+    """Cut a line, which could not be cleared if it wrapped. Some letters take two cells."""
+    for count, letter in enumerate(line):
+        columns -= 2 if unicodedata.east_asian_width(letter) in ("W", "F") else 1
+        if columns < 0:
+            return line[:count]
+    return line
 
 
 @contextlib.contextmanager

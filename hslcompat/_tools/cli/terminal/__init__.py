@@ -1,0 +1,1 @@
+"""What a command shows: its reports, its status line, and the escaping of users' text."""
