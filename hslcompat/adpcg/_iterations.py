@@ -119,9 +119,9 @@ class ConjugateGradients:
     give_up: GiveUp | None
     steps: int = 0
     first: float = math.inf  # the gap at the start
-    reduced: bool = False  # whether the recurrence has been below it
     stopped: bool = False
     indefinite: bool = False
+    diverged: bool = False
 
     def run(self, x0: Doubles | None) -> IterationResult:
         """Iterate from x0, or from zero if that has the smaller residual."""
@@ -129,7 +129,7 @@ class ConjugateGradients:
         now = target.trial(None, "CG")
         if x0 is not None and (guess := target.trial(x0.copy(), "CG")).size < now.size:
             now = guess
-        best, self.first = now, now.gap
+        start, best, self.first = now, now, now.gap
         while now.gap > 1 and self.steps < self.limit and not self.stopped:
             correction, converged = self._cycle(now)
             if self.stopped and self.give_up:
@@ -139,6 +139,11 @@ class ConjugateGradients:
             if now.gap < best.gap or (best is before and reached < before.gap):
                 best = now
             self.stopped |= converged and reached > _GAIN * before.gap
+        if best is start:
+            # The residual may rise for many steps, while each lowers the energy of the error.
+            # That is convergence, unless x is running off along a null vector.
+            self.diverged = target.system.annihilates(now.x - start.x)
+            best = start if self.stopped else now
         return IterationResult(best.x, best.size, self.steps, *self._verdict(best))
 
     def _cycle(self, start: _Trial) -> tuple[Doubles, bool]:
@@ -151,7 +156,6 @@ class ConjugateGradients:
             nonlocal latest, best, least, converged
             self.steps += 1
             latest, gap = e, self.target.gap(size * start.size, weighted)
-            self.reduced |= size < 1 or gap < start.gap
             if gap < least:
                 best, least = e, gap
             converged = gap <= 1 or (size <= _DEEPEST and weighted <= max(1, _DEEPEST * start.gap))
@@ -164,7 +168,7 @@ class ConjugateGradients:
             self.stopped = self.indefinite = True
         # A restart goes on from the last iterate, whose error has the least energy.
         going_on = converged or (self.steps < self.limit and not self.stopped)
-        return (latest if going_on else best), converged
+        return (latest if going_on or least >= self.first else best), converged
 
     def _apply(self, r: Doubles) -> Doubles:
         z = np.require(self.precondition(r), np.float64, ["C", "A", "W"])
@@ -180,8 +184,8 @@ class ConjugateGradients:
             return Status.SUCCESS, ""
         if self.indefinite:
             return Status.FAILED, "CG found that the matrix is not positive definite"
-        if not self.reduced:
-            return Status.FAILED, f"CG did not reduce the residual in {self.steps} step(s)"
+        if self.diverged:
+            return Status.FAILED, "CG diverged: the matrix is singular, and b is outside its range"
         if self.stopped:
             return Status.MAXITER, "rounding errors keep CG's true residual above the tolerance"
         return Status.MAXITER, f"CG did not reach the tolerance in {self.steps} step(s)"

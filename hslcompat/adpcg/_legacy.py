@@ -12,6 +12,7 @@ from hslcompat._base import arguments
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.matrices import real_operand
 from hslcompat._base.pickles import pin
+from hslcompat._base.signals.handlers import raised_by_handler
 from hslcompat._engines.norms import norm
 from hslcompat.adpcg._iterations import Target, finite
 from hslcompat.adpcg._normal import NormalEquations
@@ -68,6 +69,10 @@ class adpcg:
         A CG_STATUS value. Set it to CG_STATUS_DIRECT to ask for direct solves from the next round.
     ptype : int
         CG_PRECOND_DIAG or CG_PRECOND_CHOL. Set it to choose the next round's preconditioner.
+    max_maxiter : int
+        The design note's T, as for `AdaptiveCG`. It may be set at any time.
+    ill_conditioned : callable or None
+        The test that `cg_start` applies to the registered matrix, as for `AdaptiveCG`.
     message : str
         The cause of the latest CG_ERR or CG_STATUS_MAXITER.
     history : list of Round
@@ -127,6 +132,25 @@ class adpcg:
             self._solver.use_diagonal()
 
     @property
+    def max_maxiter(self) -> int:
+        return self._solver._rules.options.max_maxiter
+
+    @max_maxiter.setter
+    def max_maxiter(self, value: int) -> None:
+        rules = self._solver._rules
+        rules.options = replace(rules.options, max_maxiter=value)
+
+    @property
+    def ill_conditioned(self) -> Callable[[Any], bool | str] | None:
+        return self._solver._ill_conditioned
+
+    @ill_conditioned.setter
+    def ill_conditioned(self, test: Callable[[Any], bool | str] | None) -> None:
+        if test is not None and not callable(test):
+            raise TypeError(f"ill_conditioned must be None or callable, not {type(test).__name__}")
+        self._solver._ill_conditioned = test
+
+    @property
     def history(self) -> list[Round]:
         return self._solver.history
 
@@ -146,6 +170,8 @@ def _with_code(call: Callable[Concatenate[adpcg, P], None]) -> Callable[Concaten
         try:
             call(cg, *arguments, **keywords)
         except (ValueError, StateError, MemoryError) as error:
+            if raised_by_handler(error):
+                raise
             cg.message = f"{call.__name__}: {str(error) or 'there is not enough memory'}"
             return CG_ERR
         return CG_OK

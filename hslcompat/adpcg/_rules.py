@@ -11,7 +11,7 @@ from hslcompat.adpcg._options import AdaptiveOptions
 
 
 class Status(Enum):
-    """How a solve ended (definition 6)."""
+    """How a solve ended (definition 6). Pickles hold these values, so they cannot be reworded."""
 
     SUCCESS = "the true residual meets the tolerance"
     MAXITER = "the residual fell, but not to the tolerance"

@@ -14,6 +14,7 @@ from numpy.typing import ArrayLike
 from hslcompat._base import arguments
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.pickles import VersionedRecord, pin
+from hslcompat._base.signals.handlers import raised_by_handler
 from hslcompat._engines.norms import norm
 from hslcompat.adpcg import _direct, _operands
 from hslcompat.adpcg._budget import Budget
@@ -188,6 +189,8 @@ class AdaptiveCG:
         try:
             self._update(system, verdict)
         except Exception as error:
+            if raised_by_handler(error):
+                raise
             self._failure = _describe(error)
 
     def solve(self, b: ArrayLike, x0: ArrayLike | None = None) -> Result:
@@ -200,6 +203,8 @@ class AdaptiveCG:
         try:
             x, residual, steps, status, message = self._solve(system, b, x0)
         except Exception as error:
+            if raised_by_handler(error):
+                raise
             steps, status, message = 0, Status.FAILED, _describe(error)
         if status is Status.FAILED:  # Rule 6.
             self._failure, self._reported = message, True
@@ -290,7 +295,12 @@ class AdaptiveCG:
                 rules.timed_cg(seconds)
                 return found
             for cost in self._attempts(system):
-                found, seconds = self._cg(target, x0, cost)
+                try:
+                    found, seconds = self._cg(target, x0, cost)
+                except FloatingPointError:
+                    if rules.history[-1].action is not Action.REFRESH:
+                        raise
+                    break  # Rule 2: A and b are finite, so a tiny diagonal entry made CG overflow.
                 steps += found.steps
                 if found.status is Status.SUCCESS:
                     rules.timed_cg(seconds)

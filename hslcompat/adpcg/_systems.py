@@ -22,6 +22,7 @@ EXPECTED_FACTORIZATIONS = 20  # Of one pattern. It decides whether METIS is wort
 BLAS3_GAIN = 7  # How many operations of a factorization take the time of one in a product.
 _STEP_OVERHEAD = 30_000  # The interpreter's time for a step, in operations of a product.
 _ENTRY_OVERHEAD = 10  # The same for moving an entry of a sparse factor.
+_EPSILON = np.finfo(np.float64).eps
 
 
 class RoundMatrix(ABC):
@@ -59,6 +60,14 @@ class RoundMatrix(ABC):
     def weigh(self, x: Doubles, b: Doubles, r: Doubles, tolerance: float) -> Weighed:
         """Judge a residual by the test that units cannot fool."""
         return weigh_by_rows(self.scale, self.magnitudes, x, b, r, float(tolerance))
+
+    def annihilates(self, v: Doubles) -> bool:
+        """Tell whether v is a null vector: it is not zero, and v'Av is lost in rounding errors."""
+        if not v.any():
+            return False
+        v = v / np.abs(v / self.scale).max()  # so that no product overflows or underflows
+        sizes = np.abs(v)
+        return bool(v @ self.multiply(v) <= _EPSILON * (sizes @ self.magnitudes(sizes)))
 
     @abstractmethod
     def formed(self) -> Any:

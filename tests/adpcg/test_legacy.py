@@ -168,6 +168,51 @@ def test_requests_through_status_and_ptype():
         cg.ptyp = CG_PRECOND_DIAG
 
 
+@pytest.mark.parametrize("steps", [20, 0])
+def test_running_out_of_steps_is_maxiter_whatever_the_residual(steps):
+    K, b = gallery.poisson(100, 100), np.ones(10_000)
+    cg = ready(K, 1e-8, -1, 20, -1)
+    assert cg_start(cg) == cg_solve(cg, 0 * b) == cg_setparam(cg, 1e-8, -1, steps, -1) == CG_OK
+    assert (cg_solve(cg, x := b.copy()), cg.status) == (CG_OK, CG_STATUS_MAXITER)
+    stats = cg_getstats(cg)
+    assert (stats.niter, stats.nmaxiter, x.any()) == (steps, 1, steps > 0)
+    assert np.linalg.norm(b) <= stats.rnrm == pytest.approx(np.linalg.norm(b - K @ x))
+
+
+def test_the_limit_on_maxiters():
+    cg = ready(A, 1e-8, -1, 1, -1)
+    cg.max_maxiter = 2
+    assert cg_setparam(cg, 1e-8, -1, 2, -1) == cg_start(cg) == cg_solve(cg, 0 * B) == CG_OK
+    statuses = [cg_solve(cg, B.copy()) or cg.status for _ in range(4)]
+    assert statuses == [CG_STATUS_MAXITER] * 3 + [CG_STATUS_SOLVED]
+    assert (cg_finish(cg), cg_start(cg), cg.status) == (CG_OK, CG_OK, CG_STATUS_DIRECT)
+
+
+@pytest.mark.parametrize("verdict", [False, True, "indefinite"])
+def test_the_test_for_an_ill_conditioned_system(verdict):
+    cg, seen = ready(A, 1e-8, -1, 99, -1), []
+    cg.ill_conditioned = lambda matrix: seen.append(matrix is A) or verdict
+    np.testing.assert_allclose(one_round(cg), X, atol=1e-8)
+    (past,) = cg.history
+    assert past.rule is (Rule.ILL_CONDITIONED if verdict else Rule.DIAGONAL)
+    assert (seen, past.pivoted) == ([True], verdict == "indefinite")
+
+
+def test_the_limit_and_the_test_are_checked_and_cleared():
+    cg = ready()
+    cg.max_maxiter, cg.ill_conditioned = 3, repr
+    for name, value, error in [
+        ("max_maxiter", -1, ValueError),
+        ("max_maxiter", None, TypeError),
+        ("ill_conditioned", True, TypeError),
+    ]:
+        with pytest.raises(error, match=f"^{name} "):
+            setattr(cg, name, value)
+    assert (cg.max_maxiter, cg.ill_conditioned, cg_start(cg), cg.history) == (3, repr, CG_ERR, [])
+    assert "must return a bool" in cg.message
+    assert (cg_init(cg), cg.max_maxiter, cg.ill_conditioned) == (CG_OK, 20, None)
+
+
 def test_a_failed_solve_keeps_b_and_stops_the_solver():
     cg, b = ready(np.ones((N, N))), B.copy()
     assert (cg_start(cg), cg_solve(cg, b, None), cg.status) == (CG_OK, CG_ERR, CG_STATUS_FAILED)

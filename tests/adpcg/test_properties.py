@@ -69,14 +69,14 @@ def test_any_symmetric_matrix_gets_an_honest_status(seed, sparse, maxiter):
     A = np.tril(rng.choice(values, (n, n)))
     A, solver = A + A.T, AdaptiveCG(maxiter=maxiter)
     sizes = np.linalg.svd(A, compute_uv=False)
-    # CG and the scaled test divide by the diagonal. Rule 6 prescribes FAILED if CG overflows.
-    tiny_diagonal = (A.diagonal() == 2e-300).any()
-    easy = 1e-2 < sizes[-1] <= sizes[0] < 1e2 and not tiny_diagonal
+    easy = 1e-2 < sizes[-1] <= sizes[0] < 1e2
+    # The scaled test divides by the diagonal, so a tiny entry may put it out of reach.
+    good = [Status.SUCCESS, Status.MAXITER] if 2e-300 in A.diagonal() else [Status.SUCCESS]
     with solver.round(sp.csc_array(A) if sparse else A):
         for k, b in enumerate(rng.choice([0.0, 1, -3], (3, n))):
             result = solver.solve(b)
             if easy and k == 0:  # The first solve may fall back on a factorization.
-                assert result.status is Status.SUCCESS
+                assert result.status in good
             if result.status is Status.FAILED:
                 assert result.message
                 break

@@ -2,10 +2,11 @@
 
 import numpy as np
 import pytest
+from scipy.sparse.linalg import cg
 
-from hslcompat import adpcg
+from hslcompat import adpcg, gallery
 from hslcompat.adpcg import Action, Rule, StateError, Status
-from tests.adpcg.problems import Clock, spd
+from tests.adpcg.problems import KINDS, Clock, spd
 
 N, STEPS = 30, 8
 EASY = np.diag(np.arange(1.0, N + 1))  # One step with its diagonal.
@@ -183,10 +184,39 @@ def test_cg_that_does_not_converge_fails_where_it_cannot_regret():
     script.round(-HARD, 1, 1, rhs=[ZERO, B])
     assert script.statuses == [Status.SUCCESS, Status.FAILED]
     assert "not positive definite" in script.results[1].message
+
+
+@pytest.mark.parametrize("kind", KINDS.values(), ids=KINDS)
+def test_cg_that_runs_off_along_a_null_vector_fails(kind):
+    """The curvature is positive, but no larger than its rounding error."""
     script = Script(maxiter=1)
-    script.round([[1, 0.99], [0.99, 1]], 1, 1, rhs=[[0, 0], [1, -0.8]])
+    script.round(kind(np.array([[1, 1], [1, 1 + 2.0**-51]])), 1, 1, rhs=[[0, 0], [1, -1 + 1e-9]])
     assert script.statuses == [Status.SUCCESS, Status.FAILED]
-    assert "did not reduce" in script.results[1].message
+    assert "diverged" in script.results[1].message
+
+
+@pytest.mark.parametrize("restart", [None, 7])
+@pytest.mark.parametrize("guess", [None, 1.0])
+def test_cg_that_runs_out_of_steps_while_its_residual_is_up_has_not_failed(restart, guess):
+    A, b = gallery.poisson(100, 100), np.ones(10_000)
+    x = start = np.zeros_like(b) if guess is None else guess * b / 100
+    for steps in [20] if restart is None else [7, 7, 6]:
+        x = cg(A, b, x, maxiter=steps)[0]  # The diagonal is constant, so it changes no iterate.
+    with Script(maxiter=20, restart=restart).solver.round(A) as solver:
+        solver.solve(0 * b)
+        result = solver.solve(b, guess and start)
+        assert (result.status, result.iterations) == (Status.MAXITER, 20)
+        assert result.residual == pytest.approx(np.linalg.norm(b - A @ x))
+        assert result.residual > np.linalg.norm(b)
+        np.testing.assert_allclose(result.x, x)
+        assert solver.solve(0 * b).status is Status.SUCCESS
+
+
+def test_an_overflow_that_the_diagonal_causes_is_regretted():
+    script = Script()
+    assert script.round([[2e-300, 1], [1, 2e-300]], 1, rhs=[[1, 2]]).regretted
+    assert script.statuses == [Status.SUCCESS]
+    np.testing.assert_allclose(script.results[0].x, [2, 1])
 
 
 def test_failed_stops_everything_until_reset():

@@ -305,7 +305,7 @@ def raiser(error):
 
 @pytest.mark.parametrize("direct", [False, True])
 def test_a_failed_allocation(monkeypatch, direct):
-    monkeypatch.setattr(_direct.lapack, "dpotrf", raiser(MemoryError()))
+    monkeypatch.setattr(_direct.dense, "cholesky", raiser(MemoryError()))
     result = solve(A, B, direct=direct)
     assert (result.status, result.message) == (Status.FAILED, "there is not enough memory")
 

@@ -4,7 +4,7 @@ import numpy as np
 import pytest
 import scipy.sparse as sp
 
-from hslcompat import adpcg
+from hslcompat import adpcg, gallery
 from hslcompat.adpcg import AdaptiveCG, NormalEquations, Status
 from tests.solvers.problems import error, gradient, held_plate
 
@@ -34,6 +34,16 @@ def test_a_penalty_in_any_units(form, decades, options):
     assert error(units * result.x, HEAT) < 1e-6
     if "maxiter" in options:
         assert not result.direct
+
+
+@pytest.mark.parametrize("unit", [1e-300, 1e-200, 1e200])
+def test_cg_takes_the_same_steps_on_a_tiny_or_a_huge_matrix(unit):
+    results = []
+    for factor in (1, unit):
+        with AdaptiveCG(maxiter=99).round(factor * gallery.poisson(30)) as solver:
+            results.append(solver.solve(np.ones(30)))
+    assert {(r.status, r.iterations, r.direct) for r in results} == {(Status.SUCCESS, 15, False)}
+    np.testing.assert_allclose(unit * results[1].x, results[0].x)
 
 
 def test_the_legacy_calls_stop_on_the_plain_residual():

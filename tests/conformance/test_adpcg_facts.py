@@ -186,6 +186,10 @@ def test_the_manual_gives_the_legacy_defaults(name):
     assert (float(value), mark) == (FACTS[f"cg.{name}"].expected, FACTS[f"cg.{name}"].mark)
 
 
+def test_the_manual_gives_the_legacy_value_of_t():
+    assert compatibility("The value of T")[0].startswith(f"{FACTS['cg.max_maxiter'].expected},")
+
+
 @pytest.mark.parametrize(
     ("words", "keys"),
     [
@@ -195,6 +199,9 @@ def test_the_manual_gives_the_legacy_defaults(name):
         ("The legacy stopping test", r"stopping_test\.\w+"),
         ("An indefinite matrix", r"rule\.3a\.indefinite"),
         ("What the averages include", r"definition\.\d\.reading"),
+        ("What counts as a failure", r"definition\.6\.(curvature|rising_residual)"),
+        ("An overflow in CG", r"definition\.6\.overflow"),
+        ("`cg.max_maxiter`", r"cg\.(max_maxiter|ill_conditioned)(\.set)?"),
         ("after `cg_start`", r"status\.(UNKNOWN|DIRECT)"),
         ("The events that return", r"error\.\w+|cg_getstats\.nmaxiter"),
         ("The uses of `diag`", r"cg_register\.\w+|ptype\.set"),

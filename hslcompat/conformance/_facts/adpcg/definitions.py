@@ -122,6 +122,28 @@ FACTS.add(
     "A solve in which CG is converging when it runs out of steps ends in MAXITER.",
     "MAXITER", lambda api: _later_solve(api, N - 2).status.name,
 )  # fmt: skip
+
+
+@FACTS.fact(
+    "definition.6.rising_residual", OURS,
+    "CG counts as converging while its error falls, even if its residual has grown. The solve then "
+    "ends in MAXITER, with the last iterate.",
+    ["MAXITER", N / 2 * ONES],
+)  # fmt: skip
+def _(api: Implementation) -> list[Any]:
+    result = ScriptedSolver(api, maxiter=1).round(CHAIN, QUICK, ONES).results[1]
+    return [result.status.name, result.x]
+
+
+@FACTS.fact(
+    "definition.6.overflow", OURS,
+    "If a tiny diagonal entry makes CG overflow in the first solve of a round, the solver regrets.",
+    ["SUCCESS"],
+)  # fmt: skip
+def _(api: Implementation) -> list[str]:
+    return ScriptedSolver(api).round(SINGULAR - np.eye(2) + 2e-300, IN_RANGE).statuses
+
+
 FACTS.add(
     "definition.6.FAILED", DOCUMENTED,
     "A solve in which CG does not converge, as on a system that has no solution, is FAILED.",

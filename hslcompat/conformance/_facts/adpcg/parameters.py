@@ -1,4 +1,4 @@
-"""The four parameters of `cg_setparam`, their defaults, and the stopping test."""
+"""The parameters of the cg_* calls, their defaults, and the stopping test."""
 
 from collections.abc import Callable
 from functools import partial
@@ -9,7 +9,7 @@ import numpy as np
 from hslcompat.conformance._fact import DECLARED, LITERAL, OURS, FactTable
 from hslcompat.conformance._facts.adpcg import limits
 from hslcompat.conformance._facts.adpcg.calling import LegacyRun
-from hslcompat.conformance._facts.adpcg.problems import ONES, QUICK, SLOW, SOLUTION, chain
+from hslcompat.conformance._facts.adpcg.problems import DIAGONAL, ONES, QUICK, SLOW, SOLUTION, chain
 from hslcompat.conformance._implementation import Implementation, Untested, assign
 
 FACTS = FactTable("adpcg")
@@ -104,6 +104,45 @@ FACTS.add(
 def _(api: Implementation) -> list[Any]:
     run = LegacyRun(api).set(maxiter=-1).must("start").solve(QUICK)
     return [run.stats.niter, run.stats.nfactors, run.solve(SLOW).x]
+
+
+def _maxiters_allowed(api: Implementation, **fields: int) -> int:
+    run = LegacyRun(api).set(maxiter=1)
+    assign(run.cg, **fields)
+    return int(run.round(QUICK, *[SLOW] * 40).stats.nmaxiter) - 1
+
+
+FACTS.add(
+    "cg.max_maxiter", OURS, "cg_init sets T, the number of MAXITER that one round may have, to 20.",
+    20, _maxiters_allowed,
+)  # fmt: skip
+FACTS.add(
+    "cg.max_maxiter.set", OURS, "Setting cg.max_maxiter to 4 makes that the value of T.",
+    4, partial(_maxiters_allowed, max_maxiter=4),
+)  # fmt: skip
+
+
+def _factorizations(api: Implementation, **fields: Any) -> int:
+    run = LegacyRun(api, DIAGONAL).set()
+    assign(run.cg, **fields)
+    return int(run.round(ONES).stats.nfactors)
+
+
+FACTS.add(
+    "cg.ill_conditioned", OURS,
+    "cg_init sets no test for an ill-conditioned system, so a diagonal matrix is not factored.",
+    0, _factorizations,
+)  # fmt: skip
+
+
+@FACTS.fact(
+    "cg.ill_conditioned.set", OURS,
+    "A function in cg.ill_conditioned is given the matrix, which is factored if it returns true.",
+    [1, 0],
+)  # fmt: skip
+def _(api: Implementation) -> list[int]:
+    tests = (lambda A: A.max() > 10), (lambda A: A.max() > 100)
+    return [_factorizations(api, ill_conditioned=test) for test in tests]
 
 
 def _bound(first: float, api: Implementation) -> float | None:
