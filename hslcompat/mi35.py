@@ -14,7 +14,7 @@ from hslcompat._base.recording import recorded
 from hslcompat._engines import ichol
 from hslcompat._hsl import least_squares
 from hslcompat._hsl.application import CHOLESKY_SOLVES, PRECONDITIONERS, Package
-from hslcompat._hsl.columns import GivenMatrix, leading, overwrite, require_finite, require_size
+from hslcompat._hsl.columns import GivenMatrix, leading, overwrite, require_finite
 from hslcompat._hsl.factorization import Factorization
 from hslcompat._hsl.flags import Flag, Refusal, reporting
 from hslcompat._hsl.spelling import lower_case_fields, lower_case_keywords
@@ -104,7 +104,7 @@ def mi35_check_matrix(
     info.oor = info.dup = info.nzero = info.nzero_weight = info.maxlen = 0
     info.kept_rows = info.kept_cols = None
     with reporting("mi35_check_matrix", control, info) as warnings:
-        least_squares.read(m, n, given)
+        least_squares.read(m, n, given, least_m=n)
         values = {name: leading(name, output.array, m) for name, output in vectors.items()}
         given.clean(info, warnings)
         weightless = np.flatnonzero(values["weight"] == 0 if "weight" in values else [])
@@ -160,10 +160,10 @@ def mi35_factorize(
     Parameters
     ----------
     m, n : int
-        The shape of A, with m >= n.
+        The shape of A. If m < n, C is singular, and is shifted with a warning.
     ptr, row, val : array_like
-        All of A by columns, with no duplicates and no empty column, as `mi35_check_matrix`
-        leaves it. They are not changed.
+        All of A by columns, with no duplicates, as `mi35_check_matrix` leaves it. They are not
+        changed. An empty column gives a warning and a shift.
     lsize, rsize : int
         The most entries below the diagonal in a column of L, and of R.
     weight : array_like, optional
@@ -182,10 +182,10 @@ def mi35_factorize(
     m, n, control = integer("m", m), integer("n", n), read_control(control, mi35_control)
     given = GivenMatrix(ptr, row, val)
     call = Factorization(lsize, rsize, keep, control, info, scale, perm)
-    with call.reporting("mi35_factorize"):
-        matrix = least_squares.normal_matrix(m, n, given, weight)
+    with call.reporting("mi35_factorize") as warnings:
+        matrix = least_squares.normal_matrix(m, n, given, weight, warnings)
         _measure(matrix, control, info)
-        call.run(matrix)
+        call.run(matrix, singular=Flag.FEW_ROWS in warnings)
 
 
 @lower_case_keywords
@@ -213,8 +213,8 @@ def mi35_formC(
     require_type("info", info, mi35_info)
     given = GivenMatrix(ptrA, rowA, valA, suffix="A")
     output = None if ptrC is None else Output("ptrC", ptrC)
-    with reporting("mi35_formC", control, info):
-        matrix = least_squares.normal_matrix(m, n, given, weight)
+    with reporting("mi35_formC", control, info) as warnings:
+        matrix = least_squares.normal_matrix(m, n, given, weight, warnings)
         _measure(matrix, control, info)
         if output:
             leading("ptrC", output.array, n + 1, Flag.POINTERS)
@@ -250,11 +250,7 @@ def mi35_factorizeC(
     given = GivenMatrix(ptr, row, val)
     call = Factorization(lsize, rsize, keep, control, info, scale, perm)
     with call.reporting("mi35_factorizeC"):
-        require_size("n", n, 1)
-        given.read(n, n, lower=True)
-        given.require_clean("give C as mi35_formC does")
-        given.require_diagonal(n)
-        matrix = ichol.LowerTriangle(given.columns, base_fill=False)
+        matrix = least_squares.formed_matrix(n, given)
         _measure(matrix, control, info)
         call.run(matrix)
 

@@ -102,10 +102,14 @@ class GivenMatrix:
     def _out_of_range(self) -> str:
         return f"outside rows 1 to {self._m}" + " or above the diagonal" * self._lower
 
-    def require_diagonal(self, count: int) -> None:
-        """Refuse a triangle in which one of the first ``count`` columns has no diagonal entry."""
-        if not self._has_diagonal[:count].all():
-            j = int(self._has_diagonal.argmin()) + 1
+    def require_diagonal(self, count: int, but: Array | bool = False) -> None:
+        """Refuse a triangle in which one of the first ``count`` columns has no diagonal entry.
+
+        The columns that ``but`` marks need none.
+        """
+        sound = self._has_diagonal[:count] | but
+        if not sound.all():
+            j = int(sound.argmin()) + 1
             raise Refusal(Flag.NO_DIAGONAL, f"column {j} has no entry in row {j}")
 
     def clean(self, info: Info, warnings: Warnings) -> None:

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -83,7 +84,7 @@ class Factorization:
         self._scale, self._perm, self._invp = scale, perm, invp
 
     @contextmanager
-    def reporting(self, routine: str) -> Iterator[None]:
+    def reporting(self, routine: str) -> Iterator[Warnings]:
         """Clear what the call reports in info, and give its flag."""
         info = self._info
         for name in _COUNTS:
@@ -93,7 +94,7 @@ class Factorization:
         self._keep._unit_error = self._control.unit_error
         with reporting(routine, self._control, info) as warnings:
             self._warnings: Warnings = warnings
-            yield
+            yield warnings
 
     def run_on_triangle(self, n: int, m: int | None, given: GivenMatrix, check: bool) -> None:
         """Factorize as MI28 does, or with ``m`` as MI30 does."""
@@ -110,9 +111,17 @@ class Factorization:
         if write:
             write(given.columns)
 
-    def run(self, matrix: ichol.SymmetricMatrix, m: int | None = None) -> None:
-        """Order, scale and factorize. Only a success replaces the factor in keep."""
+    def run(
+        self, matrix: ichol.SymmetricMatrix, m: int | None = None, singular: bool = False
+    ) -> None:
+        """Order, scale and factorize. Only a success replaces the factor in keep.
+
+        A matrix that is known to be `singular` is never tried without a shift, since a pivot that
+        should be zero may be rounded up and pass.
+        """
         options, info = _options(*self._sizes, self._control), self._info
+        if singular and not options.alpha[0]:
+            options = replace(options, alpha=(options.lowalpha, 0.0))
         order = self._find_order(matrix, m or 0)
         info.band_before, before = matrix.envelope(ichol.find_order(matrix, "natural"))
         info.band_after, after = matrix.envelope(order)

@@ -38,6 +38,7 @@ class Flag(IntEnum):
     UNSCALED = 3
     WRONG_SIGN = 5
     LONG_ROWS = 101
+    FEW_ROWS = 102
 
 
 MESSAGES = {
@@ -66,6 +67,7 @@ MESSAGES = {
     Flag.UNSCALED: "the matrix was not scaled",
     Flag.WRONG_SIGN: "a diagonal entry is zero or has the wrong sign",
     Flag.LONG_ROWS: "rows longer than control.limit_rowA were removed",
+    Flag.FEW_ROWS: "C is singular, as A has too few rows",
 }
 
 

@@ -1,15 +1,16 @@
-"""MI35's work on the rectangular matrix A: cleaning it, weighting it, and sizing C."""
+"""MI35's work on the caller's matrix: cleaning A, and making C from A or from its triangle."""
 
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
 
 from hslcompat._base import arguments
 from hslcompat._base.arguments import Output
-from hslcompat._base.arrays import Array, Columns, Indices, select
+from hslcompat._base.arrays import Array, Columns, Doubles, Indices, pointers, select
 from hslcompat._engines import ichol
 from hslcompat._hsl.columns import GivenMatrix, leading, reals, require_finite, require_size
-from hslcompat._hsl.flags import Flag, Refusal
+from hslcompat._hsl.flags import Flag, Refusal, Warnings
 
 
 class Pruned(NamedTuple):
@@ -23,9 +24,9 @@ class Pruned(NamedTuple):
     longest_row: int
 
 
-def read(m: int, n: int, given: GivenMatrix) -> None:
+def read(m: int, n: int, given: GivenMatrix, least_m: int = 1) -> None:
     require_size("n", n, 1)
-    require_size("m", m, n)
+    require_size("m", m, least_m)
     given.read(m, n, lower=False)
 
 
@@ -57,15 +58,13 @@ def prune(m: int, columns: Columns, weightless: Array, row_limit: int) -> Pruned
     return Pruned(left, rows, cols, zeros, len(long_rows), int(lengths.max()))
 
 
-def normal_matrix(m: int, n: int, given: GivenMatrix, weight: Any) -> ichol.NormalMatrix:
-    """Return A'W²A for an A that needs no cleaning."""
+def normal_matrix(
+    m: int, n: int, given: GivenMatrix, weight: Any, warnings: Warnings
+) -> ichol.NormalMatrix:
+    """Return A'W²A for an A of any shape and rank, without duplicates or entries out of range."""
     read(m, n, given)
     given.require_clean("call mi35_check_matrix first")
     ptr, row, val = given.columns
-    empty = ptr[1:] == ptr[:-1]
-    if empty.any():
-        detail = f"column {empty.argmax() + 1} of A is empty; call mi35_check_matrix first"
-        raise Refusal(Flag.NO_DIAGONAL, detail)
     if weight is not None:
         weights = require_finite("weight", leading("weight", reals("weight", weight, val.dtype), m))
         with np.errstate(over="ignore"):  # NormalMatrix refuses the result
@@ -74,4 +73,40 @@ def normal_matrix(m: int, n: int, given: GivenMatrix, weight: Any) -> ichol.Norm
     lost = matrix.diagonal < np.finfo(np.float64).tiny
     if lost.any() and val[np.repeat(lost, np.diff(ptr))].any():
         raise Refusal(Flag.RANGE, "A'W²A underflows; scale A")
+    in_use = np.zeros(m, np.bool_)
+    in_use[row[val != 0]] = True
+    if (count := np.count_nonzero(in_use)) < n:
+        warnings[Flag.FEW_ROWS] = f"W A has {count} non-zero rows and {n} columns"
+    return matrix
+
+
+class FormedNormalMatrix(ichol.LowerTriangle):
+    """C by its lower triangle. A zero column of W A leaves a zero row and column in it."""
+
+    @cached_property
+    def zero_columns(self) -> Array:
+        """For each whole column, whether it holds nothing but zeros."""
+        ptr, row, _ = select(self.columns, self.columns.val != 0)
+        zero: Array = ptr[1:] == ptr[:-1]
+        zero[row] = False
+        return zero
+
+    def scaling(self, method: str) -> Doubles:
+        """Give a zero column the factor 1 in the matching too, by matching it to itself."""
+        if method != "matching" or not self.zero_columns.any():
+            return super().scaling(method)
+        ptr, row, val = select(self.columns, self.columns.val != 0)
+        zero = np.flatnonzero(self.zero_columns)
+        row, val = np.insert(row, ptr[zero], zero), np.insert(val, ptr[zero], 1)
+        filled = Columns(ptr + pointers(self.zero_columns), row, val)
+        return ichol.LowerTriangle(filled).scaling(method)
+
+
+def formed_matrix(n: int, given: GivenMatrix) -> FormedNormalMatrix:
+    """Return the caller's C, in which only a zero column may lack its diagonal entry."""
+    require_size("n", n, 1)
+    given.read(n, n, lower=True)
+    given.require_clean("give C as mi35_formC does")
+    matrix = FormedNormalMatrix(given.columns, base_fill=False)
+    given.require_diagonal(n, but=matrix.zero_columns)
     return matrix

@@ -21,3 +21,9 @@ def tables(page):
         [dict(zip(cells(heading), cells(row), strict=True)) for row in rows]
         for heading, _, *rows in found
     ]
+
+
+def meaning(page, name):
+    """What the first row for this name says, in the tables of a page that give meanings."""
+    rows = (row for table in tables(page) for row in table if "meaning" in row)
+    return next(row["meaning"] for row in rows if f"`{name}`" in row.values())

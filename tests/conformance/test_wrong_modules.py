@@ -88,7 +88,8 @@ def test_a_slot_that_is_ignored(slot):
 def test_a_missing_routine_costs_only_its_facts():
     found = verdicts(stand_in("mi35", mi35_formC=None), "mi35")
     assert found == dict.fromkeys(
-        ["mi35.formC", "mi35.formC.layout"], ("untested", "the module has no mi35_formC")
+        ["mi35.formC", "mi35.formC.layout", "mi35.formC.empty_column"],
+        ("untested", "the module has no mi35_formC"),
     )
 
 

@@ -1,8 +1,6 @@
 """Running the calls of a recording again. Each gets its recorded inputs."""
 
 import warnings
-from collections.abc import Iterator
-from contextlib import contextmanager
 from typing import Any
 
 from hslcompat._base import units
@@ -49,20 +47,10 @@ def replay(recording: Recording, rtol: float | None = None) -> Agreement:
 
 
 def _run(routine: KnownRoutine, given: dict[str, Any], before: Snapshot) -> Snapshot:
+    silent = units.redirected(lambda: routine.function(**given), lambda unit, line: None)
     try:
-        with _silence():
-            result = routine.function(**given)
+        with warnings.catch_warnings(action="ignore"):
+            result = silent()
     except (TypeError, ValueError) as error:
         return raised(error)
     return routine.extents.coming_out(given, before, result)
-
-
-@contextmanager
-def _silence() -> Iterator[None]:
-    """Discard the messages on every unit, and the warnings."""
-    units.set_writer(lambda unit, line: None)
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            yield
-    finally:
-        units.set_writer(None)

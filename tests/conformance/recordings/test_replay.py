@@ -15,6 +15,7 @@ from hslcompat.conformance._recordings.replay import replay
 from tests.conformance.recordings.support import (
     Library,
     N,
+    columns,
     editing,
     field,
     mi28,
@@ -23,6 +24,8 @@ from tests.conformance.recordings.support import (
     sample,
     setting,
     sky,
+    tall,
+    types,
 )
 
 STORED = Path(__file__).parent / "format-1"
@@ -48,6 +51,21 @@ def test_a_recording_replays_bit_for_bit(record, run, driver):
     done = run("hslcompat replay --json", record(driver))
     assert (done.code, done.report["bit_for_bit"]) == (0, True)
     assert "calls_skipped" not in done.report
+
+
+@pytest.mark.parametrize(
+    ("A", "flag"), [(tall() * (np.arange(N) < N - 1), 5), (tall().T, 102), (np.zeros((2, 2)), 102)]
+)
+def test_a_singular_c_is_recorded_with_its_factor(record, run, A, flag):
+    def driver(call):
+        (held, control), (m, n) = types("mi35"), A.shape
+        call("mi35_factorize", m=m, n=n, **columns(A), lsize=2, rsize=2, control=control, **held)
+        call("mi35_precondition", n=n, z=np.ones(n), y=np.zeros(n), **held)
+
+    after = Recording(folder := record(driver)).calls[0].after
+    assert (after["info%flag"], "keep%fact_val" in after) == (flag, True)
+    done = run("hslcompat replay --json", folder)
+    assert (done.code, done.report["bit_for_bit"]) == (0, True)
 
 
 def spoilers(value):

@@ -14,6 +14,7 @@ import pytest
 
 from cxmlcompat._tools.link import interface as cxml_interface
 from hslcompat._base import build
+from hslcompat._base.toolchain.options import to_linker
 from hslcompat._tools.link import library
 from tests.support import ROOT
 from tests.tools.link.support import EXAMPLES, run, shell
@@ -47,11 +48,13 @@ def test_built_once_and_again_after_a_change(cache, tmp_path, monkeypatch, capfd
         says = f'[ "$1" = --version ] && exec echo "GNU Fortran (GCC) {version}.1"'
         monkeypatch.setenv("FC", script(tmp_path / "fc", f'{says}\nexec gfortran "$@"'))
         seen.add(library.library_flags("test", NOTHING))
+    monkeypatch.setenv("CPATH", str(tmp_path))
+    seen.add(library.library_flags("test", NOTHING))
     sources = shutil.copytree(build.source_dir("link"), tmp_path / "sources")
     (sources / "receive.inc").write_text((sources / "receive.inc").read_text() + "! edited\n")
     monkeypatch.setattr(build, "source_dir", lambda part: sources)
     seen.add(library.library_flags("test", NOTHING))
-    assert len(seen) == len(list(cache.iterdir())) == 5
+    assert len(seen) == len(list(cache.iterdir())) == 6
     assert capfd.readouterr().out == ""
 
 
@@ -94,7 +97,7 @@ def test_awkward_paths_come_whole_through_a_response_file(tmp_path, monkeypatch)
     folder.mkdir()
     (folder / "main.f90").write_text("print '(a)', 'linked'\nend\n")
     shell("gfortran -c main.f90", folder)
-    words = library.to_linker([str(folder / "main.o")])
+    words = to_linker([str(folder / "main.o")])
     flag = library._for_shell(words, "test")
     shell(f"gfortran {flag} -lgfortran", tmp_path)
     assert run(tmp_path / "a.out").stdout == "linked\n"

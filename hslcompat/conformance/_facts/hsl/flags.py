@@ -8,7 +8,9 @@ import numpy as np
 from hslcompat.conformance._fact import OURS, FactTable
 from hslcompat.conformance._facts.hsl.calls import (
     DEFINITE,
+    TALL,
     HslDriver,
+    arrow,
     cleaned,
     indices,
     on_tall,
@@ -55,8 +57,9 @@ def _out_of_memory(lib: Implementation) -> Any:
 
 
 def _singular(lib: Implementation) -> Any:
-    driver = HslDriver(lib, np.eye(2), iscale=3)
-    return driver.change(val=np.array([0.0, 1.0])).flag()
+    """Variables 2 and 3 can be matched only to variable 1, and no column is zero."""
+    driver = HslDriver(lib, arrow(3), formed=True, iscale=3)
+    return driver.change(val=np.array([3.0, 1, 1, 0, 0])).flag()
 
 
 def _unclean(lib: Implementation) -> Any:
@@ -110,6 +113,7 @@ _OWN: dict[str, dict[int, tuple[str, Provocation]]] = {
         -109: ("a column of C is over limit_colC", lambda lib: on_tall(lib, limit_colC=1).flag()),
         -110: ("C is over limit_C", lambda lib: on_tall(lib, limit_C=1).flag()),
         +101: ("rows over limit_rowA were removed", _long_rows),
+        +102: ("W A has fewer non-zero rows than columns", lambda lib: on_tall(lib, TALL.T).flag()),
     },
 }
 

@@ -21,6 +21,7 @@ _PADDED = np.insert(np.insert(TALL, 2, 0, axis=0), 1, 0, axis=1)  # row 3 and co
 
 def add_facts(table: FactTable) -> None:
     _add_factorization(table)
+    _add_singular(table)
     _add_cleaning(table)
     _add_limits(table)
     _add_counts(table)
@@ -75,6 +76,46 @@ def _add_factorization(table: FactTable) -> None:
     @fact("formC.layout", OURS, sentence, expected)
     def _(lib: Implementation) -> Any:
         return form(on_tall(lib), weight=WEIGHT.copy())
+
+
+def _add_singular(table: FactTable) -> None:
+    fact, normal = table.fact, _PADDED.T @ _PADDED
+
+    def shifted(driver: HslDriver) -> Any:
+        """Factorize, and return the flag and what has been factorized, less a positive shift."""
+        flag, shift = driver.factorize().info.flag, driver.shift()
+        return [flag, shift > 0, (driver.factored() - shift * np.eye(driver.n)).round(8)]
+
+    sentence = "mi35_factorize takes an empty column, with flag +5 and a shift."
+
+    @fact("factorize.empty_column", OURS, sentence, [5, True, normal])
+    def _(lib: Implementation) -> Any:
+        return shifted(on_tall(lib, _PADDED))
+
+    sentence = "mi35_factorize takes m < n, with flag +102 and a shift."
+
+    @fact("factorize.wide", OURS, sentence, [102, True, TALL @ TALL.T])
+    def _(lib: Implementation) -> Any:
+        return shifted(on_tall(lib, TALL.T))
+
+    sentence = "mi35_factorizeC takes an empty row and column of C, with flag +5 and a shift."
+
+    @fact("factorizeC.empty_column", OURS, sentence, [5, True, normal])
+    def _(lib: Implementation) -> Any:
+        return shifted(HslDriver(lib, normal, formed=True))
+
+    sentence = "The matching does not refuse a zero column of A or of C."
+
+    @fact("factorize.empty_column.matching", OURS, sentence, [5, 5])
+    def _(lib: Implementation) -> Any:
+        drivers = on_tall(lib, _PADDED, iscale=3), HslDriver(lib, normal, formed=True, iscale=3)
+        return [driver.flag() for driver in drivers]
+
+    sentence = "For an empty column of A, mi35_formC stores a zero on the diagonal of C."
+
+    @fact("formC.empty_column", OURS, sentence, [[1, 2, 3], [1, 2], [5.0, 0.0]])
+    def _(lib: Implementation) -> Any:
+        return form(on_tall(lib, [[1, 0], [2, 0]]))
 
 
 def _left(driver: HslDriver, *optional: Any, **keywords: Any) -> Any:
