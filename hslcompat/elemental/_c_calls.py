@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.linalg import LinAlgError
 
+from hslcompat._base.signals.handlers import raised_by_handler
 from hslcompat.elemental._drivers import solve
 from hslcompat.elemental._matrices.containers import (
     DistMatrix,
@@ -85,6 +86,8 @@ def _call(name: str) -> Callable[..., int]:
         try:
             solve_into(family, dtype, *values, *ctrl)
         except Exception as error:
+            if raised_by_handler(error):
+                raise
             if team_among(*values).rank == 0:
                 print(f"{name}: {error}", file=sys.stderr)
             return error_code(error)

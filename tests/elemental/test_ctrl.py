@@ -7,6 +7,7 @@ import pytest
 from numpy.linalg import LinAlgError
 
 import hslcompat.elemental as El
+from tests.conformance.manual import meaning
 from tests.elemental.problems import (
     LAPACK_SIZES,
     TYPES,
@@ -98,6 +99,23 @@ def test_fields_that_change_no_result(capsys, field, printed):
     X = El.LSE(*sparse(*PROBLEM), ctrl_with(**{field: True}))
     np.testing.assert_array_equal(X, El.LSE(*sparse(*PROBLEM), ctrl_with()))
     assert re.fullmatch(printed, capsys.readouterr().out)
+
+
+def test_can_overwrite_leaves_the_callers_matrices_alone():
+    given = sparse(*(M.copy() for M in PROBLEM))
+    El.LSE(*given, ctrl_with(q_canOverwrite=True))
+    np.testing.assert_equal([M.toarray() for M in given[:2]] + list(given[2:]), list(PROBLEM))
+    assert "A, B, C and D are unchanged" in meaning("elemental.md", "canOverwrite")
+
+
+def test_the_columns_are_equilibrated_without_a_ctrl_but_not_with_a_new_one():
+    (A, B, C, D), units = PROBLEM, np.geomspace(1e-8, 1e8, 12)
+    scaled = sparse(A * units, B * units, C, D)
+    for ctrl in (None, ctrl_with(equilibrate=True)):
+        assert error(units[:, None] * El.LSE(*scaled, ctrl), reference(*PROBLEM)) < 1e-6
+    with pytest.raises(LinAlgError, match="did not converge"):
+        El.LSE(*scaled, ctrl_with())
+    assert "always scaled" in meaning("elemental.md", "equilibrate")
 
 
 @pytest.mark.parametrize(
