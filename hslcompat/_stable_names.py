@@ -10,7 +10,7 @@ import sys
 from importlib.machinery import ModuleSpec
 from types import ModuleType
 
-from hslcompat._base.loading import LOADING
+from hslcompat._base.loading import loading
 
 # None marks a package that was only the parent of others.
 _OLD_MODULES = {
@@ -25,7 +25,7 @@ _OLD_MODULES = {
 
 def bind(write: object, label: str) -> object:
     """Return the handler of a Fortran routine. The bridge calls this on the routine's first use."""
-    with LOADING:
+    with loading():
         return importlib.import_module("hslcompat._tools.link.runtime").bind(write, label)
 
 

@@ -117,7 +117,7 @@ def test_every_routine_of_a_linked_program_finds_its_handler(format, module):
         import sys, hslcompat.{module}
         bind = sys.modules["hslcompat.{module}"].bind
         for label in sys.stdin:
-            print(bind(print, label).__self__.name)
+            print(bind(print, label).__wrapped__.__self__.name)
     """
     labels = (STORED / f"labels-{format}.txt").read_text()
     command = [sys.executable, "-c", script]

@@ -9,7 +9,6 @@ import subprocess
 from pathlib import Path
 
 import cxmlcompat
-from hslcompat._base import units
 from tests.support import ROOT
 
 PROGRAMS = Path(__file__).parent / "programs"
@@ -58,10 +57,7 @@ def shell(command, folder, **env):
 def run_here(build, capfd, source, *options):
     """Load a program as a library and run it in this process, where Python can be patched."""
     library = ctypes.CDLL(build(source, "-shared", "-fPIC", "-fno-backtrace", *options))
-    try:
-        library.main(0, None)
-    finally:
-        units.set_writer(None)
+    library.main(0, None)
     library.flush_output()
     return capfd.readouterr()
 

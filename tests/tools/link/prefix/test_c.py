@@ -8,7 +8,6 @@ import pytest
 
 import hslcompat.elemental as El
 from benchmarks.mpirun import mpirun
-from hslcompat._base import units
 from tests.support import ROOT, require_mpi
 from tests.tools.link.prefix.support import FOUND, STRICT
 from tests.tools.link.support import assert_checks_pass, run
@@ -60,12 +59,9 @@ def test_mi28_through_the_abi_alone(prefix):
     control.alpha, control.iscale = 0.5, 0
     arrays = (integer * 3)(0, 2, 3), (integer * 3)(0, 1, 1), (real * 3)(4, 1, 3)
     y, references = (real * 2)(1, 2), [*map(ctypes.byref, (keep, control, info))]
-    try:
-        library.mi28_factorize_d(2, *arrays, 1, 1, *references, None, None)
-        library.mi28_precondition_d(2, references[0], y, y, references[2])
-        library.mi28_finalise_d(*references[::2])
-    finally:
-        units.set_writer(None)
+    library.mi28_factorize_d(2, *arrays, 1, 1, *references, None, None)
+    library.mi28_precondition_d(2, references[0], y, y, references[2])
+    library.mi28_finalise_d(*references[::2])
     assert (info.flag, info.alpha, info.band_before, info.profile_after) == (0, 0.5, 1, 3)
     np.testing.assert_allclose(y, np.linalg.solve([[4.5, 1], [1, 3.5]], [1, 2]))
 

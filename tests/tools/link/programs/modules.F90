@@ -215,6 +215,14 @@ contains
     b = [1, 2, 3, 4]
     control%unit_warning = -1
     control%unit_error = -1
+    call mi35_factorize(m, n, ptr, row, val, 2, 2, keep, control, info, weight)
+    call check(info%flag == 5 .and. info%alpha > 0, 'an empty column')
+    call mi35_factorize(1, 2, [1, 2, 3], [1, 1], val, 2, 2, keep, control, info)
+    call check(info%flag == 102 .and. info%alpha > 0, 'fewer rows than columns')
+    call mi35_precondition(2, keep, real([2, 2], WP), y, info)
+    call check(all(abs(y - 1) < 0.05), 'a shifted factor')
+    call mi35_factorizeC(2, [1, 2, 2], [1], val, 2, 2, keep, control, info)
+    call check(info%flag == 5 .and. info%alpha > 0, 'an empty column of C')
     call mi35_check_matrix(m, n, ptr, row, val, control, info, b=b, weight=weight)
     call check(info%flag >= 0 .and. m == 3 .and. n == 2, 'mi35_check_matrix')
     call check(all(b(:3) == [1, 3, 4]) .and. all(weight(:3) == [1, 2, 3]), 'compacted')
