@@ -6,10 +6,11 @@ BIN := $(VENV)/bin
 # Tests run two at a time, so each gets one BLAS thread.
 PYTEST := OPENBLAS_NUM_THREADS=1 OMP_NUM_THREADS=1 $(BIN)/python
 APART := --ignore tests/tools/link --ignore tests/elemental/mpi --ignore tests/wheel
+NUMERICS := $(addprefix tests/,adpcg cxmlcompat elemental engines hsl solvers)
 RECORD := COVERAGE_FILE="$(CURDIR)/build/coverage/data"
 COVERED := $(RECORD) $(PYTEST) -m coverage run -m pytest
 
-.PHONY: demo test test-slow test-link test-mpi test-wheel test-checked test-released coverage lint bench clean
+.PHONY: demo test test-slow test-link test-mpi test-wheel test-checked test-released coverage coverage-report lint bench clean
 
 demo: $(VENV)/has-base
 	@for driver in mi35 mi30 dsskyx; do \
@@ -17,8 +18,9 @@ demo: $(VENV)/has-base
 		$(BIN)/python docs/examples/$${driver}_driver.py || exit 1; \
 	done
 
+# With COVER=1 the lines that Python runs are recorded.
 test: $(VENV)/has-test
-	$(PYTEST) -m pytest -n 2 -m "not slow" $(APART)
+	$(if $(COVER),$(COVERED),$(PYTEST) -m pytest) -n 2 -m "not slow" $(APART)
 
 test-slow: $(VENV)/has-test
 	$(PYTEST) -m pytest -n 2 -m slow $(APART)
@@ -38,15 +40,19 @@ test-released: $(VENV)/has-test
 	@if [ -f "$(RELEASED)/check.py" ]; then $(PYTEST) "$(RELEASED)/check.py"; \
 	else echo "skipped: $(RELEASED) holds no record of the releases"; fi
 
-# The tests of `make test`, with every subscript in the kernels checked and every line recorded.
+# The quick tests of the numerics, with every subscript in the kernels checked and every line of
+# them recorded. The tests that are left out would compile it all again in processes of their own.
 test-checked: $(VENV)/has-dev
 	rm -rf build/checked
-	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/build/checked" \
-		$(COVERED) -p tests.kernel_coverage -n 2 -m "not slow" $(APART)
+	mkdir -p build/coverage
+	NUMBA_BOUNDSCHECK=1 NUMBA_CACHE_DIR="$(CURDIR)/build/checked" $(RECORD) \
+		$(PYTEST) -m pytest -p tests.kernel_coverage -n 2 -m "not slow" $(APART) $(NUMERICS)
 
 coverage: $(VENV)/has-dev
 	rm -rf build/coverage
-	$(MAKE) test-checked test-link test-mpi
+	$(MAKE) COVER=1 test test-checked test-link test-mpi coverage-report
+
+coverage-report: $(VENV)/has-dev
 	$(RECORD) $(BIN)/coverage combine --quiet
 	$(RECORD) $(BIN)/coverage report
 
