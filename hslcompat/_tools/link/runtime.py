@@ -1,9 +1,12 @@
 """Where the bridge finds the handler of a linked routine, on that routine's first call."""
 
-import importlib
+import ctypes
+import importlib.util
+import os
 import sys
 import warnings
 from functools import partial
+from pathlib import Path
 
 from hslcompat._base.units import Writer, redirected
 from hslcompat._tools.link.protocol import Handler
@@ -27,9 +30,22 @@ def bind(write: Writer, label: str) -> Handler:
         raise RuntimeError(
             f"{name} has changed since this program was linked: compile and link it again"
         )
+    _keep_metis_apart()
     if not sys.orig_argv:  # the bridge started this interpreter
         warnings.showwarning = partial(_show_warning, write)
     return redirected(routine.call, write)
+
+
+def _keep_metis_apart() -> None:
+    """Have PyMetis call its own METIS, not the program's, whose integers may be of another width.
+
+    Drivers of HSL often link one, and the loader prefers the program's symbols unless told not to.
+    The orderings call PyMetis wherever they cannot load their private copy of METIS.
+    """
+    package = importlib.util.find_spec("pymetis")
+    if package and package.origin and hasattr(ctypes.CDLL(None), "METIS_NodeND"):
+        for extension in Path(package.origin).parent.glob("*.so"):
+            ctypes.CDLL(str(extension), os.RTLD_DEEPBIND)
 
 
 def _show_warning(write: Writer, message: Warning | str, *origin: object) -> None:

@@ -29,9 +29,16 @@ def test_python_variables_and_the_working_folder_are_ignored(build, tmp_path):
     assert "Inertia: 961 positive" in run(build(EXAMPLES / "dsskyx_driver.f90"), env=env).stdout
 
 
-def test_the_programs_own_metis_is_not_called(build):
+# Without files in memory, there can be no private copy of METIS.
+NO_MEMFD = "integer function refuse() bind(c, name='memfd_create')\n  refuse = -1\nend\n"
+
+
+@pytest.mark.parametrize("obstacle", ["", NO_MEMFD], ids=["isolated", "shared"])
+def test_the_programs_own_metis_is_not_called(build, obstacle):
     driver = (EXAMPLES / "mi28_driver.f90").read_text()
     driver = driver.replace("  call mi28_factorize", "  control%iorder = 5\n  call mi28_factorize")
     assert "iorder" in driver
     metis = "subroutine metis() bind(c, name='METIS_NodeND')\n  error stop 'wrong METIS'\nend\n"
-    assert "CG took" in run(build(driver + metis, "-rdynamic")).stdout
+    done = run(build(driver + metis + obstacle, "-rdynamic"))
+    assert "CG took" in done.stdout
+    assert ("cannot isolate METIS" in done.stderr) == bool(obstacle)
