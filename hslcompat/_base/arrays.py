@@ -15,6 +15,7 @@ Reals = NDArray[np.floating[Any]]
 Doubles = NDArray[np.float64]
 Operator = Callable[[Array], Array]  # a linear one, on a vector or a block of them
 
+BLAS_LETTERS = {"f": "s", "d": "d", "F": "c", "D": "z"}  # a routine's prefix, by `dtype.char`
 _COPIED_AT_ONCE = 1 << 22  # elements
 
 

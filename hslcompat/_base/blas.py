@@ -17,23 +17,21 @@ from llvmlite import binding, ir
 from numba import types
 from numba.core import cgutils
 from numba.extending import intrinsic
+from numba.np.numpy_support import as_dtype
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import BLAS_LETTERS, Array
 from hslcompat._base.exports import export
 from hslcompat._base.jit import subkernel
 
 N, T, C = ord("N"), ord("T"), ord("C")  # no transpose or a non-unit diagonal; transposes
 L, U, R = ord("L"), ord("U"), ord("R")  # lower or left, upper or unit diagonal, right
 
-
-_LETTERS = {types.float32: "s", types.float64: "d", types.complex64: "c", types.complex128: "z"}
-
 # Each routine's arguments: c a character, i an integer, s a scalar, a an array and its offset.
 _ARGUMENTS = {"gemm": "cciiisaiaisai", "gemv": "ciisaiaisai", "trsm": "cccciisaiai"}
 
 
 def _register_symbols() -> None:
-    for routine in (letter + name for name in _ARGUMENTS for letter in _LETTERS.values()):
+    for routine in (letter + name for name in _ARGUMENTS for letter in BLAS_LETTERS.values()):
         binding.add_symbol(f"hslcompat_{routine}", export(routine).address)
 
 
@@ -66,7 +64,7 @@ def _call(typing_context: Any, name: Any, arguments: Any) -> Any:
         codes = _ARGUMENTS[name.literal_value]
         pointers = [builder.bitcast(reference(code), cgutils.voidptr_t) for code in codes]
         prototype = ir.FunctionType(ir.VoidType(), [cgutils.voidptr_t] * len(codes))
-        symbol = f"hslcompat_{_LETTERS[dtype]}{name.literal_value}"
+        symbol = f"hslcompat_{BLAS_LETTERS[as_dtype(dtype).char]}{name.literal_value}"
         builder.call(cgutils.get_or_insert_function(builder.module, prototype, symbol), pointers)
         return context.get_dummy_value()
 

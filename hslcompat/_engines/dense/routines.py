@@ -10,13 +10,12 @@ from typing import Any
 import numpy as np
 from scipy.linalg import blas, lapack
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import BLAS_LETTERS, Array
 from hslcompat._base.exports import export
 from hslcompat._base.threads import blas_threads
 
 SLICE_FLOPS = 6e9  # of one call, for each thread: about 0.15 s
 _SHORT_FLOPS, _SHORT_COPY = 5e7, 20_000
-_LETTERS = {"f": "s", "d": "d", "F": "c", "D": "z"}
 
 
 def is_column_major(A: Array) -> bool:
@@ -45,7 +44,8 @@ def wrapper(name: str, flops: float, output: Array, largest: Array) -> Any:
 
 @functools.cache
 def _wrapper(name: str, char: str) -> Any:
-    return getattr(blas, _LETTERS[char] + name, None) or getattr(lapack, _LETTERS[char] + name)
+    routine = BLAS_LETTERS[char] + name
+    return getattr(blas, routine, None) or getattr(lapack, routine)
 
 
 def adjoint_code(like: Array) -> str:
@@ -54,7 +54,7 @@ def adjoint_code(like: Array) -> str:
 
 @functools.cache
 def _routine(name: str, char: str) -> tuple[Any, bool]:
-    address, is_lapack = export(_LETTERS[char] + name)
+    address, is_lapack = export(BLAS_LETTERS[char] + name)
     return ctypes.CFUNCTYPE(None)(address), is_lapack
 
 

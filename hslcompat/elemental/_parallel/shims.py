@@ -10,7 +10,7 @@ from types import ModuleType
 
 import numpy as np
 
-from hslcompat._base.arrays import Array
+from hslcompat._base.arrays import BLAS_LETTERS, Array
 from hslcompat._base.build import BuildError, StepError, find_tool, require_tool
 from hslcompat._base.toolchain.extension import Extension
 
@@ -98,7 +98,7 @@ def _meaning(variable: str, value: str) -> object:
 
 def letter(dtype: np.dtype[np.generic]) -> str:
     """LAPACK's prefix for a type."""
-    return "sdcz"["fdFD".index(dtype.char)]
+    return BLAS_LETTERS[dtype.char]
 
 
 def as_bytes(array: Array) -> Array:
