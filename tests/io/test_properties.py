@@ -187,5 +187,5 @@ def test_the_fast_path_agrees_with_the_plain_one(form):
 
 @pytest.mark.slow
 def test_fuzz(folder):
-    for seed in range(15_000):
+    for seed in range(40_000):
         check_spoiled(folder, random.Random(seed))
