@@ -37,6 +37,7 @@ def test_an_interrupt_stops_a_job_aside_and_waits_for_it():
 ABANDONED = """
     import _thread, os, signal, time
     from hslcompat._base.signals import aside
+    signal.signal(signal.SIGINT, signal.default_int_handler)  # A background job starts without.
     def job():
         _thread.interrupt_main()
         time.sleep(0.3)
@@ -64,6 +65,13 @@ def test_exit_and_fork_wait_for_an_abandoned_job(job, caller, output, status):
     done = run_script(ABANDONED.format(job=job, caller=caller))
     assert (done.stdout.split(), done.returncode) == (output.split(), status)
     assert ("waiting for interrupted work" in done.stderr) == ("fork" not in caller)
+
+
+def test_a_process_that_ignores_ctrl_c_does_so_while_it_waits_at_exit():
+    job = "os.kill(os.getpid(), signal.SIGINT)"
+    done = run_script(ABANDONED.format(job=job, caller="signal.signal(2, signal.SIG_IGN)"))
+    assert (done.stdout.split(), done.returncode) == (["interrupted", "finished"], 0)
+    assert done.stderr == "hslcompat: waiting for interrupted work to end\n"
 
 
 def expire(*arguments):

@@ -79,12 +79,17 @@ def _wait_at_exit() -> None:
     for stream in (sys.stdout, sys.stderr):
         with contextlib.suppress(OSError, ValueError, AttributeError):
             stream.flush()
-    before = signal.signal(signal.SIGINT, signal.SIG_DFL)
+    before = signal.getsignal(signal.SIGINT)
+    # A background job goes on ignoring Ctrl-C, and a handler set from C stays.
+    quits = before not in (signal.SIG_IGN, None)
+    if quits:
+        signal.signal(signal.SIGINT, signal.SIG_DFL)
     if not _wait_for_abandoned(_PATIENCE):
+        advice = b"; Ctrl-C quits at once" if quits else b""
         with contextlib.suppress(OSError):
-            os.write(2, b"hslcompat: waiting for interrupted work to end; Ctrl-C quits at once\n")
+            os.write(2, b"hslcompat: waiting for interrupted work to end%b\n" % advice)
         _wait_for_abandoned()
-    if before is not None:
+    if quits:
         signal.signal(signal.SIGINT, before)
 
 
