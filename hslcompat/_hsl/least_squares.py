@@ -83,19 +83,24 @@ def normal_matrix(
 class FormedNormalMatrix(ichol.LowerTriangle):
     """C by its lower triangle. A zero column of W A leaves a zero row and column in it."""
 
+    def _nonzeros(self) -> Columns:
+        stays = self.columns.val != 0
+        return self.columns if stays.all() else select(self.columns, stays)
+
     @cached_property
     def zero_columns(self) -> Array:
         """For each whole column, whether it holds nothing but zeros."""
-        ptr, row, _ = select(self.columns, self.columns.val != 0)
+        ptr, row, _ = self._nonzeros()
         zero: Array = ptr[1:] == ptr[:-1]
-        zero[row] = False
+        if zero.any():
+            zero[row] = False
         return zero
 
     def scaling(self, method: str) -> Doubles:
         """Give a zero column the factor 1 in the matching too, by matching it to itself."""
         if method != "matching" or not self.zero_columns.any():
             return super().scaling(method)
-        ptr, row, val = select(self.columns, self.columns.val != 0)
+        ptr, row, val = self._nonzeros()
         zero = np.flatnonzero(self.zero_columns)
         row, val = np.insert(row, ptr[zero], zero), np.insert(val, ptr[zero], 1)
         filled = Columns(ptr + pointers(self.zero_columns), row, val)
