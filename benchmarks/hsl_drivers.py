@@ -66,11 +66,11 @@ def mi28_cg(A: Any, lsize: int, rsize: int, rtol: float, **controls: Any) -> Out
     return Outcome(run, keep, info, len(steps), residual, residual <= rtol)
 
 
-def mi30_gmres(K: Any, m: int, size: int = 30, rtol: float = 1e-8) -> Outcome:
+def mi30_gmres(K: Any, m: int, size: int = 30, rtol: float = 1e-8, **controls: Any) -> Outcome:
     """Solve K x = K·1 by at most 1,000 steps of GMRES(100), preconditioned on the right."""
     n, steps = K.shape[0], []
     b = K @ np.ones(n)
-    run = partial(factorize, "mi30", n, m, *by_columns(sp.tril(K)), size, size)
+    run = partial(factorize, "mi30", n, m, *by_columns(sp.tril(K)), size, size, **controls)
     keep, info = run()
     M = as_operator(hsl.mi30_precondition, 1, n=n, keep=keep, info=info)
     KM = LinearOperator((n, n), lambda u: K @ (M @ u), dtype=float)
@@ -80,19 +80,31 @@ def mi30_gmres(K: Any, m: int, size: int = 30, rtol: float = 1e-8) -> Outcome:
     return Outcome(run, keep, info, len(steps), residual, residual <= rtol)
 
 
-def mi35_lsmr(A: Any, b: Vector | None, size: int = 20, rtol: float = 1e-6) -> Outcome:
+def _without_long_rows(A: Any, limit: int) -> tuple[Any, ...]:
+    """Return m, n, ptr, row and val of a copy of A without the rows of over `limit` entries."""
+    arrays, control = by_columns(A), hsl.mi35_control(limit_rowA=limit, unit_warning=-1)
+    m, n = hsl.mi35_check_matrix(*A.shape, *arrays, control, hsl.mi35_info())
+    if n != A.shape[1]:
+        raise RuntimeError("a column has entries only in the long rows")
+    return m, n, *arrays
+
+
+def mi35_lsmr(
+    A: Any, b: Vector | None, size: int = 20, rtol: float = 1e-6, limit_rowA: int = -1
+) -> Outcome:
     """Minimise ‖Ax - b‖ by LSMR, until ‖A'r‖/‖r‖ has fallen by `rtol` or ‖r‖ is under 1e-8.
 
     SciPy's LSMR cannot stop on that test, so its own tolerance is tightened until the test holds.
-    Without `b`, it is all ones.
+    Without `b`, it is all ones. Rows longer than `limit_rowA` are left out of the factor only.
     """
     b = np.ones(A.shape[0]) if b is None else b
     (ptr, row, val), kept_b, checked = by_columns(A), b.copy(), hsl.mi35_info()
     m, n = hsl.mi35_check_matrix(*A.shape, ptr, row, val, hsl.mi35_control(), checked, b=kept_b)
-    run = partial(factorize, "mi35", m, n, ptr, row, val, size, size)
-    keep, info = run()
     used = slice(ptr[n] - 1)
     B = sp.csc_array((val[used], row[used] - 1, ptr[: n + 1] - 1), shape=(m, n))
+    factored = (m, n, ptr, row, val) if limit_rowA < 0 else _without_long_rows(B, limit_rowA)
+    run = partial(factorize, "mi35", *factored, size, size)
+    keep, info = run()
     forward, backward = (
         as_operator(hsl.mi35_solve, trans, n=n, keep=keep, info=info) for trans in (False, True)
     )

@@ -60,6 +60,18 @@ def solve_all() -> None:
     report_steps("MI35 (20, 20) with LSMR to 1e-6", rows)
 
 
+def solve_hard_cases() -> None:
+    """The settings that docs/hsl.md gives for the matrices on which the defaults do worst."""
+    rows, facts = [], matrices.manifest("saddle")
+    for name in ("saddle/qp_cont-101", "saddle/qp_cont-201"):
+        K, m = load_matrix(name), int(facts[name]["m_block"])
+        rows.append(row(name, hsl_drivers.mi30_gmres(K, m, 100, iorder=2, tau1=0, tau2=0)))
+    report_steps("MI30 (100, 100) with AMD and no drop tolerances, qp_cont-101 and -201", rows)
+    name = "lsq/lp_fit2p"
+    outcome = hsl_drivers.mi35_lsmr(load_matrix(name), None, limit_rowA=100)
+    report_steps("MI35 (20, 20) with `limit_rowA` = 100, lp_fit2p", [row(name, outcome)])
+
+
 def application(name: str, A: Any) -> list[Any]:
     """Time `mi28_precondition` beside a CSR product with L + L', in turns."""
     n = A.shape[0]
@@ -105,5 +117,6 @@ if __name__ == "__main__":
         public = have_matrices()
         if public:
             solve_all()
+            solve_hard_cases()
         apply_all(public)
         overhead()

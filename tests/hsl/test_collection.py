@@ -67,6 +67,24 @@ def test_mi35_solves_the_least_squares_problems():
         assert mi35_lsmr(load_matrix(name), load_right_side(name)).solved, name
 
 
+def test_mi30_with_amd_and_more_fill_solves_a_control_problem():
+    name = "saddle/qp_cont-101"
+    K, m = load_matrix(name), int(manifest("saddle")[name]["m_block"])
+    outcome = mi30_gmres(K, m, 100, iorder=2, tau1=0, tau2=0)
+    assert outcome.solved
+    assert outcome.iterations < 30
+
+
+def test_mi35_without_the_dense_rows_needs_no_shift_and_few_steps():
+    rng, n, dense = np.random.default_rng(0), 300, 8
+    long_rows = sp.csr_array(rng.random((dense, n)) * np.geomspace(1, 100, dense)[:, None])
+    A = sp.vstack([sp.diags_array(rng.uniform(0.1, 10, n)), long_rows], format="csc")
+    whole, limited = mi35_lsmr(A, None), mi35_lsmr(A, None, limit_rowA=100)
+    assert limited.solved
+    assert limited.info.alpha == 0 < whole.info.alpha
+    assert limited.iterations <= 4 * dense < whole.iterations
+
+
 def test_generated_problems_take_few_iterations():
     A, weights, b = gallery.weighted_least_squares(1500, 500)
     for outcome in (
