@@ -5,11 +5,12 @@
 !
 !   irn, jcn, a    this rank's nnz entries, for jobs 1 and 2
 !   perm           on rank 0, the position of each variable in the pivot order, for job 1
+!   blkptr, blkvar on rank 0, the start of each of nblk blocks, and their variables, for job 1
 !   irhs, rhs      this rank's nloc rows of the nrhs right sides, for job 3
 !   isol, sol      the nsol rows of the solution that job 3 leaves on this rank
 
 subroutine smumps_job(handle, job, comm, sym, icntl, threshold, n, nnz, irn, jcn, a, perm, &
-                      nrhs, nloc, irhs, rhs, nsol, isol, sol, info, infog)
+                      nblk, blkptr, blkvar, nrhs, nloc, irhs, rhs, nsol, isol, sol, info, infog)
   use, intrinsic :: iso_c_binding
   implicit none
   include 'smumps_struc.h'
@@ -20,7 +21,7 @@ subroutine smumps_job(handle, job, comm, sym, icntl, threshold, n, nnz, irn, jcn
 end subroutine
 
 subroutine dmumps_job(handle, job, comm, sym, icntl, threshold, n, nnz, irn, jcn, a, perm, &
-                      nrhs, nloc, irhs, rhs, nsol, isol, sol, info, infog)
+                      nblk, blkptr, blkvar, nrhs, nloc, irhs, rhs, nsol, isol, sol, info, infog)
   use, intrinsic :: iso_c_binding
   implicit none
   include 'dmumps_struc.h'
@@ -31,7 +32,7 @@ subroutine dmumps_job(handle, job, comm, sym, icntl, threshold, n, nnz, irn, jcn
 end subroutine
 
 subroutine cmumps_job(handle, job, comm, sym, icntl, threshold, n, nnz, irn, jcn, a, perm, &
-                      nrhs, nloc, irhs, rhs, nsol, isol, sol, info, infog)
+                      nblk, blkptr, blkvar, nrhs, nloc, irhs, rhs, nsol, isol, sol, info, infog)
   use, intrinsic :: iso_c_binding
   implicit none
   include 'cmumps_struc.h'
@@ -42,7 +43,7 @@ subroutine cmumps_job(handle, job, comm, sym, icntl, threshold, n, nnz, irn, jcn
 end subroutine
 
 subroutine zmumps_job(handle, job, comm, sym, icntl, threshold, n, nnz, irn, jcn, a, perm, &
-                      nrhs, nloc, irhs, rhs, nsol, isol, sol, info, infog)
+                      nblk, blkptr, blkvar, nrhs, nloc, irhs, rhs, nsol, isol, sol, info, infog)
   use, intrinsic :: iso_c_binding
   implicit none
   include 'zmumps_struc.h'

@@ -8,15 +8,14 @@ MUMPS 5.5 can end the process instead of returning an error.
 from typing import Any
 
 import numpy as np
-import scipy.sparse as sp
 
 from hslcompat._base.arrays import Array, Operator
-from hslcompat._engines.ordering import adjacency, invert, metis
+from hslcompat._engines.ordering import invert
 from hslcompat.elemental._parallel import shims
 from hslcompat.elemental._parallel.layout import route
 from hslcompat.elemental._parallel.shims import as_bytes
-from hslcompat.elemental._parallel.team import Team
 from hslcompat.elemental._sparse.augmented import Augmented, Diagonal
+from hslcompat.elemental._sparse.pivots import choose_pivots
 
 _START, _END, _ANALYSE, _FACTORIZE, _SOLVE = -1, -2, 1, 2, 3  # JOB
 _SINGULAR = (-6, -10)  # INFOG(1)
@@ -24,19 +23,19 @@ _NO_MEMORY = (-5, -7, -13, -19)
 _WORKSPACE_TOO_SMALL = (-8, -9, -11, -14, -17, -20)
 _RETRIES = 8
 _THRESHOLD = 0.1
-_HEAVY_FILL = 30  # entries of the factor for one of the matrix; below it, METIS needs more memory
 
 # ICNTL, by its 1-based subscripts.
-_ORDERING, _RELAXATION = 7, 14
-_GIVEN, _QAMD = 1, 6  # orderings; QAMD is minimum degree with dense rows last
+_RELAXATION = 14
 _SETTINGS = {
     1: 0,  # no messages
     2: 0,
     3: 0,
     4: 0,
     6: 0,  # no matching, which would gather the values
+    7: 1,  # the order is given
     8: 0,  # no scaling
     12: 1,  # order the plain graph
+    15: 1,  # analyse by the given blocks
     18: 3,  # the matrix is distributed
     20: 10,  # so is the right side
     21: 1,  # and the solution
@@ -53,19 +52,6 @@ def _indices(*parts: Array) -> Array:
 def _count(value: int) -> int:
     """MUMPS reports a large count as its negative, in millions."""
     return int(value) if value >= 0 else -int(value) * 10**6
-
-
-def _dissection(rows: Array, columns: Array, order: int, team: Team) -> Array:
-    """Gather a 1-based pattern on rank 0, as MUMPS does too, and there return METIS's PERM_IN."""
-    counts = [len(rows)] + [0] * (team.size - 1)
-    rows, columns = (team.exchange(indices, counts) - 1 for indices in (rows, columns))
-    if team.rank:
-        return _indices()
-    pattern = sp.csc_array((np.ones(len(rows), bool), (rows, columns)), (order, order))
-    del rows, columns
-    graph = adjacency(order, pattern.indptr.astype(np.int64), pattern.indices.astype(np.int32))
-    del pattern
-    return _indices(invert(metis(*graph)))
 
 
 class Mumps:
@@ -86,20 +72,19 @@ class Mumps:
 
     def _list_entries(self) -> None:
         """List our rows, with their diagonal entries first."""
-        system = self._system
-        own, lower = system.indices(), system.lower().tocoo()
-        below = own[system.axes[0].count :][lower.row]
-        rows, columns, values = [own, below], [own, lower.col], [np.zeros(len(own)), lower.data]
+        system, blocks = self._system, (self._system.A, self._system.B)
+        own = system.indices().astype(np.int32)
+        parts = zip(blocks, system.split(own)[1:], strict=True)
+        rows = [np.repeat(part, np.diff(M.local.indptr)) for M, part in parts]
+        columns, values = [M.entry_columns() for M in blocks], [M.local.data for M in blocks]
         if self._symmetry == 0:
-            rows, columns, values = (
-                [*rows, lower.col],
-                [*columns, below],
-                [*values, lower.data.conj()],
-            )
-        self._own, self._rows, self._columns = _indices(own), _indices(*rows), _indices(*columns)
-        self._values = np.concatenate(values, dtype=system.dtype, casting="same_kind")
+            rows, columns = rows + columns, columns + rows
+            values += [part.conj() for part in values]
+        self._own, self._rows = _indices(own), _indices(own, *rows)
+        self._columns = _indices(own, *columns)
+        self._values = np.concatenate([np.zeros(len(own), system.dtype), *values])
 
-    def _run(self, job: int, *vectors: Any, order: Array | None = None) -> int:
+    def _run(self, job: int, *vectors: Any, pivots: tuple[Any, ...] = ()) -> int:
         """Run a job, and return INFOG(1), which all ranks share."""
         nothing, no_bytes = np.zeros(1, np.int32), as_bytes(np.zeros(0))
         matrix = len(self._values), self._rows, self._columns, as_bytes(self._values)
@@ -108,7 +93,7 @@ class Mumps:
         self._handle, self._info, self._infog = self._routine(
             self._handle, job, self._team.comm.py2f(), self._symmetry, self._icntl,
             _THRESHOLD * self._pivoting, self._system.order, *matrix,
-            nothing if order is None else order,
+            *(pivots or (nothing, 0, nothing, nothing)),
             *(vectors or (0, 0, nothing, no_bytes, 0, nothing, no_bytes)),
         )  # fmt: skip
         return int(self._infog[0])
@@ -118,25 +103,17 @@ class Mumps:
             kind = MemoryError if status in _NO_MEMORY + _WORKSPACE_TOO_SMALL else RuntimeError
             raise kind(f"MUMPS failed with INFOG(1) = {status} and INFOG(2) = {self._infog[1]}")
 
-    def _analyse(self, order: Array | None = None) -> int:
-        self._icntl[_ORDERING - 1] = _QAMD if order is None else _GIVEN
-        self._require(self._run(_ANALYSE, order=order))
+    def _analyse(self) -> None:
+        order, starts = choose_pivots(self._system)
+        blocks = _indices(invert(order)), len(starts) - 1, _indices(starts), _indices(order)
+        self._require(self._run(_ANALYSE, pivots=blocks))
         self.nnz = _count(self._infog[19])
-        return self.nnz
-
-    def _choose_order(self) -> None:
-        """Minimum degree, or where that fills heavily METIS, which Debian's MUMPS lacks."""
-        entries = self._team.sum(len(self._values))
-        if (filled := self._analyse()) > _HEAVY_FILL * entries:
-            order = _dissection(self._rows[:-1], self._columns[:-1], self._system.order, self._team)
-            if self._analyse(order) > filled:
-                self._analyse()
 
     def factorize(self, sizes: Diagonal) -> Operator | None:
         diagonal = self._system.diagonal(sizes)
         self._values[: len(diagonal)] = diagonal
         if not self.nnz:
-            self._choose_order()
+            self._analyse()
         for _ in range(_RETRIES):
             if (status := self._run(_FACTORIZE)) not in _WORKSPACE_TOO_SMALL:
                 break

@@ -13,7 +13,7 @@ from hslcompat import gallery
 from hslcompat.elemental._dense import scalapack
 from hslcompat.elemental._matrices import row_block
 from hslcompat.elemental._parallel import shims
-from hslcompat.elemental._sparse import mumps
+from hslcompat.elemental._sparse import mumps, pivots
 from tests.elemental.problems import (
     LAPACK_SIZES,
     RANK_DEFECTS,
@@ -123,11 +123,36 @@ def test_ill_conditioned_and_badly_scaled(spread, dtype, of_a, of_b):
 @pytest.mark.parametrize("dtype", [np.float64, np.complex128])
 @pytest.mark.parametrize("heavy_fill", [0, 1000], ids=["metis", "minimum degree"])
 def test_grid_with_dense_constraints(dtype, heavy_fill, monkeypatch):
-    monkeypatch.setattr(mumps, "_HEAVY_FILL", heavy_fill)
+    monkeypatch.setattr(pivots, "_HEAVY_FILL", heavy_fill)
     rng = np.random.default_rng(0)
     A = gallery.convection_diffusion(12, 12, 12).astype(dtype)
     problem = A, *(normal(rng, shape, dtype) for shape in ((5, 1728), (1728, 35), (5, 35)))
     assert error(El.LSE(*rows(problem)).ToNumPy(), El.LSE(*problem)) < 1e-12
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.complex128])
+@pytest.mark.parametrize("zeros", [0, 24, 10**6], ids=["narrow blocks", "usual", "widest"])
+@pytest.mark.parametrize("shape", ["tall", "chain", "diagonal"])
+def test_blocks_of_any_size(dtype, zeros, shape, monkeypatch):
+    monkeypatch.setattr(pivots, "_ZEROS", zeros)
+    rng, n = np.random.default_rng(0), 120
+    A, p = {
+        "tall": (sp.vstack([sp.random(4 * n, n, 0.02, random_state=0), sp.eye_array(n)]), 3),
+        "chain": (gallery.poisson(n) + sp.eye_array(n), 1),
+        "diagonal": (sp.eye_array(n), 0),  # a forest
+    }[shape]
+    others = (normal(rng, size, dtype) for size in ((p, n), (A.shape[0], 2), (p, 2)))
+    problem = sp.csr_array(A, dtype=dtype), *others
+    assert error(El.LSE(*rows(problem)).ToNumPy(), El.LSE(*problem)) < 1e-12
+
+
+@several_ranks
+def test_the_ordering_fails_on_rank_0(monkeypatch):
+    def failing(*graph):
+        raise MemoryError("none left")
+
+    monkeypatch.setattr(pivots, "amd", failing)
+    raises_everywhere(MemoryError, "none left", lambda: El.LSE(*rows(random_problem(9, 2, 6))))
 
 
 def test_grid_that_needs_pivoting():
