@@ -23,6 +23,7 @@ _NO_MEMORY = (-5, -7, -13, -19)
 _WORKSPACE_TOO_SMALL = (-8, -9, -11, -14, -17, -20)
 _RETRIES = 8
 _THRESHOLD = 0.1
+_SPARE = 5  # per cent of workspace beyond the estimate, where no pivot can be delayed
 
 # ICNTL, by its 1-based subscripts.
 _RELAXATION = 14
@@ -69,6 +70,8 @@ class Mumps:
         self._run(_START)
         for place, value in _SETTINGS.items():
             self._icntl[place - 1] = value
+        if not pivoting:
+            self._icntl[_RELAXATION - 1] = _SPARE
 
     def _list_entries(self) -> None:
         """List our rows, with their diagonal entries first."""
