@@ -7,14 +7,6 @@ to the matrix. So a block whose thread is late can simply be claimed again by an
 
 import math
 
-from cxmlcompat._kernels.machine.atomics import (
-    compare_and_swap,
-    give_way,
-    observe,
-    pause,
-    publish,
-)
-from cxmlcompat._kernels.machine.memory import Memory, get, put
 from cxmlcompat._kernels.machine.simd import SIDE
 from cxmlcompat._kernels.protocol import (
     CLAIMED,
@@ -33,6 +25,14 @@ from cxmlcompat._kernels.protocol import (
     ZERO_PIVOT,
 )
 from hslcompat._base.jit import subkernel
+from hslcompat._base.machine.atomics import (
+    compare_and_swap,
+    give_way,
+    observe,
+    pause,
+    publish,
+)
+from hslcompat._base.machine.memory import Memory, get, put
 
 Shared = tuple[int, Memory, Memory]  # policy, pivoting, state
 

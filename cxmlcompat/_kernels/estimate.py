@@ -3,13 +3,13 @@
 import math
 
 from cxmlcompat._kernels.lines import diagonal_of, lowest, span, triangle_of
-from cxmlcompat._kernels.machine.atomics import observe
-from cxmlcompat._kernels.machine.memory import Memory, borrow, get, local_doubles, put, size_of
 from cxmlcompat._kernels.machine.simd import Vector, vector_for, width_of
 from cxmlcompat._kernels.protocol import WIDEST_PANEL, Integers, Words
 from cxmlcompat._kernels.solve import FactorPair, solve_vectors
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import int64, kernel, subkernel
+from hslcompat._base.machine.atomics import observe
+from hslcompat._base.machine.memory import Memory, borrow, get, local_doubles, put, size_of
 
 _CLIMBS = 4  # the most moves to another vertex
 _CENTRE, _AT_TOP = -1.0, -2.0  # in place of a vertex, before the climb and after it

@@ -12,8 +12,6 @@ finished lines allow. Every sum is taken in one order, so the factors do not dep
 from cxmlcompat._kernels.control import Shared, accept, take, wait_for
 from cxmlcompat._kernels.in_place import factor_in_place
 from cxmlcompat._kernels.lines import Triangles, diagonal_of, place_of, span, triangle_of
-from cxmlcompat._kernels.machine.atomics import fetch_and_add, observe, publish
-from cxmlcompat._kernels.machine.memory import Memory, borrow, get, misalignment, put
 from cxmlcompat._kernels.machine.simd import (
     SIDE,
     Vector,
@@ -37,6 +35,8 @@ from cxmlcompat._kernels.protocol import (
 )
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import kernel, subkernel
+from hslcompat._base.machine.atomics import fetch_and_add, observe, publish
+from hslcompat._base.machine.memory import Memory, borrow, get, misalignment, put
 
 Lines = tuple[int, int, int, int]  # its first line and its end; the tops of its columns and rows
 

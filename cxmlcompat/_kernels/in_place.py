@@ -6,9 +6,9 @@ with U', is row j of L D.
 
 from cxmlcompat._kernels.control import Shared, accept
 from cxmlcompat._kernels.lines import LONG, Triangle, Triangles, diagonal_of, lowest, place_of, span
-from cxmlcompat._kernels.machine.memory import Memory, get, put
 from cxmlcompat._kernels.machine.simd import lane_sum, load, minus_product, zeros
 from hslcompat._base.jit import subkernel
+from hslcompat._base.machine.memory import Memory, get, put
 
 
 @subkernel(inline=True, fastmath={"contract"})

@@ -4,12 +4,12 @@ import math
 
 from numpy import int32, uint32
 
-from cxmlcompat._kernels.machine.memory import Memory, borrow, get, get_integer
 from cxmlcompat._kernels.machine.simd import SIDE, lane_sum, load, minus_product, zeros
 from cxmlcompat._kernels.machine.squares import Bundle, Extent
 from cxmlcompat._kernels.protocol import CHECKSUM_MASK, DIAGONAL_OUT, SHARED_LOWER, Words
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import int64, kernel, subkernel
+from hslcompat._base.machine.memory import Memory, borrow, get, get_integer
 
 # The values and the pointers; then 1 if those are wide, the step from entry k of a line to entry
 # k + 1, 1 if two lines share the room between pointers, and -1 if this one has the first half.

@@ -9,11 +9,11 @@ their distance from the diagonal, with zeros outside the profile.
 
 from cxmlcompat._kernels.control import accept
 from cxmlcompat._kernels.lines import Triangle, diagonal_of, place_of, span, triangle_of
-from cxmlcompat._kernels.machine.memory import Memory, borrow, get, local_doubles, put
 from cxmlcompat._kernels.machine.simd import Vector, load, store, vector_for, width_of
 from cxmlcompat._kernels.protocol import FINISHED, NARROW, Integers, Words
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import kernel, subkernel, unrolled
+from hslcompat._base.machine.memory import Memory, borrow, get, local_doubles, put
 
 _STRIDE = NARROW + 1
 _START, _END = NARROW * _STRIDE, 5 * NARROW * _STRIDE  # the first place for a new line, and the end

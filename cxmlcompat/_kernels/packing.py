@@ -1,7 +1,6 @@
 """Numba kernels that move lines to a panel and back, a transposed square at a time."""
 
 from cxmlcompat._kernels.lines import Triangle, bundle_of, place_of
-from cxmlcompat._kernels.machine.memory import Memory
 from cxmlcompat._kernels.machine.simd import SIDE, Vector, width_of
 from cxmlcompat._kernels.machine.squares import (
     AREA,
@@ -15,6 +14,7 @@ from cxmlcompat._kernels.machine.squares import (
     write_square,
 )
 from hslcompat._base.jit import subkernel
+from hslcompat._base.machine.memory import Memory
 
 
 @subkernel(inline=True)

@@ -6,7 +6,6 @@ are broadcast from where they lie, each against a whole row, four lines at a tim
 """
 
 from cxmlcompat._kernels.lines import Triangle, bundle_of, inverse_pivot
-from cxmlcompat._kernels.machine.memory import Memory, get
 from cxmlcompat._kernels.machine.simd import (
     SIDE,
     Vector,
@@ -18,6 +17,7 @@ from cxmlcompat._kernels.machine.simd import (
 )
 from cxmlcompat._kernels.machine.squares import Bundle, Extent
 from hslcompat._base.jit import subkernel
+from hslcompat._base.machine.memory import Memory, get
 
 Line = tuple[int, int, int]  # the first entry to use, the origin, and the place of its own row
 Rows = tuple[Vector, Vector, Vector, Vector]

@@ -3,13 +3,13 @@
 import math
 
 from cxmlcompat._kernels.lines import Triangle, diagonal_of, lowest, span, triangle_of
-from cxmlcompat._kernels.machine.atomics import observe
-from cxmlcompat._kernels.machine.memory import Memory, borrow, get, put
 from cxmlcompat._kernels.machine.simd import vector_for, width_of
 from cxmlcompat._kernels.protocol import EPSILON, TINY, Integers, Words
 from cxmlcompat._kernels.solve import solve_vectors
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import kernel, subkernel
+from hslcompat._base.machine.atomics import observe
+from hslcompat._base.machine.memory import Memory, borrow, get, put
 
 # The upper triangle, which has the diagonal; and those with the rows and the columns of a product.
 Product = tuple[Triangle, Triangle, Triangle, int]  # The last is the order.

@@ -8,7 +8,6 @@ from cxmlcompat._kernels.lines import (
     place_of,
     triangle_of,
 )
-from cxmlcompat._kernels.machine.memory import Memory, borrow, get, misalignment, put
 from cxmlcompat._kernels.machine.simd import (
     SIDE,
     Vector,
@@ -38,6 +37,7 @@ from cxmlcompat._kernels.panels import backward, divide_rows, forward
 from cxmlcompat._kernels.protocol import Words
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.jit import kernel, subkernel
+from hslcompat._base.machine.memory import Memory, borrow, get, misalignment, put
 
 FactorPair = tuple[Triangle, Triangle, int]  # upper, lower, order
 

@@ -12,8 +12,8 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from cxmlcompat._kernels.machine.memory import INT32, INT64, Lowering, address, intrinsic
 from hslcompat._base.jit import splat
+from hslcompat._base.machine.memory import INT32, INT64, Lowering, address, intrinsic
 
 Vector = Any  # a VectorType value inside a kernel
 

@@ -13,7 +13,6 @@ from llvmlite import ir
 from numba import types
 from numba.core import cgutils, config
 
-from cxmlcompat._kernels.machine.memory import INT32, INT64, Lowering, address, call, intrinsic
 from cxmlcompat._kernels.machine.simd import (
     SIDE,
     VectorType,
@@ -24,6 +23,7 @@ from cxmlcompat._kernels.machine.simd import (
     vector_address,
 )
 from hslcompat._base.jit import splat
+from hslcompat._base.machine.memory import INT32, INT64, Lowering, address, call, intrinsic
 
 Extent = tuple[int, int, int]  # origin, top and stop
 Bundle = tuple[Extent, Extent, Extent, Extent]

@@ -128,3 +128,15 @@ def misalignment(_: Any, memory: Any) -> Lowering:
         return builder.lshr(builder.and_(builder.neg(start), INT64(63)), INT64(3))
 
     return types.int64(memory), emit
+
+
+@intrinsic
+def prefetch(_: Any, memory: Any, index: Any) -> Lowering:
+    """Ask for memory[index] to be brought into the cache. The index may be out of range."""
+
+    def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
+        place = builder.gep(builder.extract_value(args[0], 0), [args[1]])
+        start = builder.bitcast(place, ir.IntType(8).as_pointer())
+        call(builder, "llvm.prefetch.p0", ir.VoidType(), start, INT32(0), INT32(3), INT32(1))
+
+    return types.void(memory, types.int64), emit

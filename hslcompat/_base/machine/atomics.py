@@ -7,7 +7,7 @@ from typing import Any
 from llvmlite import ir
 from numba import types
 
-from cxmlcompat._kernels.machine.memory import INT32, Lowering, address, call, intrinsic
+from hslcompat._base.machine.memory import INT32, Lowering, address, call, intrinsic
 
 _I = types.int64
 
