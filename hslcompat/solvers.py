@@ -144,7 +144,7 @@ def lstsq(
 def _solve_symmetric(
     matrix: Square, b: ArrayLike, x0: ArrayLike | None, request: driver.Request
 ) -> Solution:
-    n = len(matrix.diagonal) // (1 + matrix.interleaved)
+    n = matrix.lower.width // (1 + matrix.interleaved)
     sides = Sides(columns("b", b, n), x0, n, matrix.interleaved)
     return driver.solve(SymmetricSystem(matrix), sides, request)
 

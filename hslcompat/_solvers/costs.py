@@ -4,10 +4,13 @@ They were fitted to timings on finite-element, grid and least-squares matrices, 
 meet within a factor of two. Only their ratios matter, and only to the speed of a solver.
 """
 
+import math
+
 from hslcompat._engines.ldl import Analysis
 from hslcompat._solvers.preconditioning_matrix import PreconditioningMatrix
 
 FLOP = 1 / 35
+SMALL = 20_000  # Up to this order, the analysis of a complete factor costs too little to avoid.
 
 
 def cg_step(n: int, entries: int) -> float:
@@ -64,3 +67,9 @@ def complete_guess(pmat: PreconditioningMatrix, width: int) -> float:
     analysis that would settle the matter.
     """
     return min(FLOP * 10.0 * width**3, 20 * minimum_degree(pmat))
+
+
+def mesh_guess(pmat: PreconditioningMatrix, width: int) -> float:
+    """Guess for a matrix that is known to be a mesh, whose factor has many entries too."""
+    nnz = 1.5 * math.log2(1 + width) * pmat.base_fill
+    return complete_guess(pmat, width) + 10.0 * nnz + FLOP * 2 * nnz**2 / pmat.matrix.n

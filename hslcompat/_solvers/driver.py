@@ -74,7 +74,7 @@ class _Solving:
     def __init__(self, system: System, sides: Sides, request: Request) -> None:
         self._system, self._sides, self._request = system, sides, request
         self._strategy = Strategy(system, request.max_memory)
-        self._x = np.zeros((len(sides.b), system.n))
+        self._x = np.empty((len(sides.b), system.n))
         self._residuals: list[float] = []
         self._norms: list[float] = []
         self._errors: list[Iterate | float] = []  # an iterate until it is assessed

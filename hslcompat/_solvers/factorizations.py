@@ -16,7 +16,7 @@ from hslcompat._solvers.preconditioning_matrix import PreconditioningMatrix
 
 FILLS = (5, 20, 60, 180)  # lsize and rsize of each incomplete factor
 PREFERENCE = 2.5  # A complete factor is chosen even at this multiple of an incomplete one's cost.
-SMALL = 20_000  # Up to this order the analysis costs too little to be worth a guess beforehand.
+CHEAP_GAIN = 1.5  # A filled factor saves so much less on the cheap one than on the diagonal.
 DISSECTION_GAIN = 2.5  # what METIS may save on AMD, in time and in memory
 
 
@@ -45,7 +45,8 @@ class Untried:
 class Factorizations:
     """Incomplete factors of growing fill, then complete ones, each within `max_memory` bytes.
 
-    `step_cost` is that of a Krylov step without its preconditioner.
+    `step_cost` is that of a Krylov step without its preconditioner. `width` is given if the steps
+    so far had the cheap factor, whose sweep has measured the mesh.
     """
 
     def __init__(
@@ -54,7 +55,9 @@ class Factorizations:
         step_cost: float,
         max_memory: float,
         untried: Untried,
+        width: int | None = None,
     ) -> None:
+        self._width = width
         self.pmat, self._step_cost, self.untried = pmat, step_cost, untried
         untried.shifts = len(pmat.shifts) if untried.shifts is None else untried.shifts
         self._room = max_memory - 3 * pmat.dense_rows.nbytes  # less the rows' correction
@@ -101,6 +104,8 @@ class Factorizations:
         if ichol.memory(n, pmat.base_fill, fill, fill) > self._room:
             return None
         steps = min(steps_ahead / 2, 4 * math.sqrt(steps_ahead))
+        if self._width is not None and self.untried.fills == len(FILLS):
+            steps *= CHEAP_GAIN
         cost = costs.incomplete(pmat, fill, ordered="_ordered" in vars(self))
         cost += sides * steps * self.cost_of_step(pmat.base_fill + n * fill)
         return Candidate(cost, self._factor_incompletely)
@@ -150,8 +155,10 @@ class Factorizations:
     @cached_property
     def _guess(self) -> float:
         """The cost of a complete factorization, before any analysis."""
-        if self.pmat.matrix.n <= SMALL:
+        if self.pmat.matrix.n <= costs.SMALL:
             return 0.0
+        if self._width is not None:
+            return costs.mesh_guess(self.pmat, self._width)
         return costs.complete_guess(self.pmat, ordering.widest_level(*self.pmat.matrix.graph))
 
     @cached_property

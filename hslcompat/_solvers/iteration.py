@@ -130,7 +130,7 @@ class Iteration:
             self._null, self.reason = null, StopReason.BREAKDOWN
             if self._goal.deflate(null):
                 self._origin = self._best.x
-                self._measure(np.zeros(len(null)), None, len(self.history) - 1)
+                self._adopt(self._origin, None, len(self.history) - 1)
                 return StopReason.CYCLE
         if correction is not None:
             self._rebase(self._measure(correction, None, len(self.history) - 1).scaled_gap)
@@ -149,7 +149,7 @@ class Iteration:
             self._report(step.residual)
         lows, self._latest = self._lows, step.scaled_gap
         lows.append(min(step.scaled_gap, lows[-1]))
-        if (gap := max(step.plain_gap, step.scaled_gap)) < self._least:
+        if (gap := max(step.plain_gap, step.scaled_gap)) < self._least or not step.lasting:
             self._candidate, self._place, self._least = step.correction, len(self.history) - 1, gap
         reason = self._check(step, gap)
         if reason is None and len(self.history) > self._maxiter:
@@ -166,6 +166,8 @@ class Iteration:
         lows, done = self._lows, len(self._lows) - 1
         first = FIRST_COMPLETE_CHECK if self._goal.complete else FIRST_CHECK
         periodic = done >= first and done & (done - 1) == 0
+        # Beside the cheap factor's steps a check is dear, and needless while they gain.
+        periodic &= step.lasting or lows[-1] > lows[done // 2] / 2
         early = done == 1 and self._goal.complete and self._goal.early_check
         claimed = gap <= self._aim
         if step.correction is None:
@@ -198,12 +200,22 @@ class Iteration:
         return jump
 
     def _measure(self, correction: Doubles, r: Doubles | None, place: int) -> Iterate:
-        iterate = self._goal.measure(self._origin + correction, r)
-        self.history[place] = iterate.residual
-        if iterate.gap < math.inf:
-            self._current = iterate
-            if self._is_better(iterate):
-                self._best = iterate
+        return self._adopt(self._goal.corrected(self._origin, correction), r, place)
+
+    def _adopt(self, x: Doubles, r: Doubles | None, place: int) -> Iterate:
+        if lean := self._current is self._best and self._strategy.preconditioner._cheap:
+            self._current = self._best = self._best.without_vectors()  # to stay within its memory
+        try:
+            iterate = self._goal.measure(x, r)
+            self.history[place] = iterate.residual
+            if iterate.gap < math.inf:
+                self._current = iterate
+                if self._is_better(iterate):
+                    self._best = iterate
+        finally:
+            if lean and not self._best.r.size:
+                both, self._best = self._current is self._best, self._goal.measure(self._best.x)
+                self._current = self._best if both else self._current
         return iterate
 
     def _is_better(self, new: Iterate) -> bool:

@@ -11,12 +11,13 @@ from scipy.sparse.linalg import LinearOperator
 
 from hslcompat._base.arrays import Doubles, Operator
 from hslcompat._base.pickles import Versioned
-from hslcompat._engines import ichol, ldl
+from hslcompat._engines import dic, ichol, ldl
 from hslcompat._engines.cholesky import CholeskyFactor
 from hslcompat._engines.krylov.cg import Precondition
 
 CompleteFactor = ldl.SupernodalFactor | CholeskyFactor
-AnyFactor = Doubles | ichol.IncompleteFactor | CompleteFactor  # The first inverts a diagonal.
+# The first inverts a diagonal.
+AnyFactor = Doubles | dic.DicFactor | ichol.IncompleteFactor | CompleteFactor
 
 
 class RealOperator(LinearOperator, Versioned):
@@ -69,6 +70,8 @@ class Preconditioner(RealOperator):
             n, self.apply = factor.n, factor.solve
         elif isinstance(factor, ichol.IncompleteFactor):
             n, self.apply = factor.n, partial(factor.apply, ichol.INVERSE)
+        elif isinstance(factor, dic.DicFactor):
+            n, self.apply = factor.n, lambda X: factor.by_columns.apply(ichol.INVERSE, X)
         else:
             n, self.apply = factor.size, partial(_scale_rows, factor)
         if Yt is not None:
@@ -81,12 +84,21 @@ class Preconditioner(RealOperator):
         return self._factor if isinstance(self._factor, np.ndarray) else self.apply
 
     @property
+    def _cheap(self) -> dic.DicFactor | None:
+        """The factor, if it is the one that has a CG of its own."""
+        return self._factor if isinstance(self._factor, dic.DicFactor) else None
+
+    @property
+    def _plain(self) -> AnyFactor:
+        return self._cheap.by_columns if self._cheap else self._factor
+
+    @property
     def L(self) -> sp.csc_array:
         """A copy of the lower triangular factor, in pivot order."""
-        if isinstance(self._factor, CompleteFactor):
-            return self._factor.lower()
-        if isinstance(self._factor, ichol.IncompleteFactor):
-            return lower_factor(self._factor)
+        if isinstance(factor := self._plain, CompleteFactor):
+            return factor.lower()
+        if isinstance(factor, ichol.IncompleteFactor):
+            return lower_factor(factor)
         return sp.eye_array(self.nnz, format="csc")
 
     def with_dense_rows(self, rows: Doubles) -> "Preconditioner":
@@ -103,7 +115,7 @@ class Preconditioner(RealOperator):
 
     def __getstate__(self) -> tuple[Any, ...]:
         """Store a complete factor by plain columns, so that its supernodes are free to change."""
-        stored: Any = self._factor
+        stored: Any = self._plain
         if isinstance(stored, CompleteFactor):
             L = stored.lower().sorted_indices()
             columns = L.indptr.astype(np.int64) + 1, L.indices.astype(np.int32) + 1, L.data

@@ -19,7 +19,6 @@ class Square:
 
     whole: Any
     lower: Columns
-    diagonal: Doubles  # of `lower`
     m: int | None  # the order of the negative block; None for a definite matrix
     sign: float
     fixed: Pointers
@@ -51,8 +50,7 @@ def square(name: str, given: Any, m: Any = None) -> Square:
             entry, n = sign * matrix.diagonal[row], A.shape[0] // unit
             raise inputs.sign_error(row // unit, entry, n, m and m // unit)
     pivots = A.diagonal()[fixed].astype(float) if fixed.size else np.empty(0)
-    diagonal = np.asarray(matrix.diagonal, float)
-    return Square(A, matrix.lower, diagonal, m, sign, fixed, pivots, epsilon, interleaved)
+    return Square(A, matrix.lower, m, sign, fixed, pivots, epsilon, interleaved)
 
 
 def _fixed_rows(A: Any) -> Pointers:

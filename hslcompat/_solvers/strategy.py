@@ -24,6 +24,8 @@ class Strategy:
         self._untried = Untried.none() if self.preconditioner.kind == "complete" else Untried()
         self.steps = 0  # the most that a right side has taken with the present preconditioner
         self._made: Factorizations | None = None
+        cheap = self.preconditioner._cheap
+        self._width = 2 * system.n // cheap.depth if cheap else None  # that of a separator
         self._step_cost, self._steps_ahead = system.step_cost, float(FEWEST_STEPS)
         self._declined_cost = FEWEST_STEPS * system.step_cost  # of the last switch not made
 
@@ -44,7 +46,8 @@ class Strategy:
 
     def _start(self, without_dense_rows: bool) -> Factorizations:
         pmat = self._system.pmat(without_dense_rows)
-        return Factorizations(pmat, self._system.step_cost, self._max_memory, self._untried)
+        limits = self._max_memory, self._untried
+        return Factorizations(pmat, self._system.step_cost, *limits, self._width)
 
     @property
     def limited(self) -> bool:
@@ -63,6 +66,8 @@ class Strategy:
         if self.preconditioner.kind == "complete":
             return remaining > HORIZON * done
         ahead = min(remaining, HORIZON * done)
+        if (cheap := self.preconditioner._cheap) and done < cheap.usual_steps:
+            ahead = min(ahead, cheap.usual_steps - done)  # Its residual falls late, and then fast.
         self._steps_ahead = ahead + self.sides_ahead * (done + ahead)
         cost_ahead = self._steps_ahead * self._step_cost
         while cost_ahead > self._declined_cost:

@@ -54,9 +54,16 @@ class Blocks:
         """Judge the residual r of x."""
         load = b
         if self._count > 1 and x.any():
-            load, sizes = np.abs(b), np.abs(x) + ECHO * self.scale * (self.scale * terms)
-            _add_magnitudes(*self._lower, self._labels, sizes, load)
+            load = self._load(x, b, terms)
         return _weighed(self._labels, self._count, self.scale, x, b, r, load, terms, tolerances)
+
+    def _load(self, x: Doubles, b: Doubles, terms: Doubles) -> Doubles:
+        sizes = self.scale * terms
+        sizes *= self.scale
+        sizes *= ECHO
+        sizes += (load := np.abs(x))
+        _add_magnitudes(*self._lower, self._labels, sizes, np.abs(b, out=load))
+        return load
 
 
 def weigh_by_rows(

@@ -7,6 +7,7 @@ the other vectors that it sees are.
 
 import math
 from collections.abc import Callable
+from typing import NamedTuple
 
 import numpy as np
 from scipy.linalg.blas import ddot
@@ -25,6 +26,23 @@ Precondition = Operator | Doubles
 
 Multiply = Callable[[Doubles, Doubles], float]
 """Given p and a q of zeros, it sets q = A p and returns p'q, or 0 if no step may follow p."""
+
+
+class Curvature(NamedTuple):
+    """Limits on p'Ap over p' diag(A) p, for a direction p."""
+
+    flat: float  # A smaller magnitude is rounding error: p is a null vector.
+    negative: float  # So far below 0, the rounding of its entries may take a singular matrix.
+
+
+@subkernel(inline=True)
+def is_flat(curvature: float, squares: float, limits: Curvature) -> bool:
+    return abs(curvature) < limits.flat * squares
+
+
+@subkernel(inline=True)
+def allows_step(curvature: float, squares: float, limits: Curvature) -> bool:
+    return not is_flat(curvature, squares, limits) and curvature >= -limits.negative * squares
 
 
 def cg(

@@ -47,6 +47,10 @@ class Iterate(NamedTuple):
         """Whether only rounding errors can keep it from passing."""
         return self.loose_gap <= 1 and (self.plain_gap <= 1 or self.residual <= 4 * self.floor)
 
+    def without_vectors(self) -> "Iterate":
+        """Keep x and the figures. Measuring x again brings the rest back."""
+        return self._replace(r=np.empty(0), terms=np.empty(0), weights=np.empty(0))
+
 
 class Step(NamedTuple):
     """A Krylov method's own account of a step. GMRES knows no vectors inside a cycle."""
@@ -56,6 +60,7 @@ class Step(NamedTuple):
     residual: float
     plain_gap: float
     scaled_gap: float
+    lasting: bool = True  # Otherwise the next step overwrites the correction.
 
 
 class Ending(NamedTuple):
@@ -103,6 +108,10 @@ class Goal(ABC):
         if x.any() and not 1e-300 < unit_of(x) * self.x_unit < math.inf:
             raise np.linalg.LinAlgError("the solution is beyond the range of float64: rescale b")
         return x * self.x_unit
+
+    def corrected(self, x: Doubles, correction: Doubles) -> Doubles:
+        """Add a correction of the last run, which is in the order that the run worked in."""
+        return x + correction
 
     def deflate(self, null: Doubles) -> bool:
         """Leave a null vector out of the residual from now on, if the tolerance allows it."""
@@ -153,11 +162,11 @@ class System(ABC):
 
     n: int
     step_cost: float  # of an iteration without its preconditioner, in nanoseconds
-    inverse_diagonal: Doubles  # the cheapest preconditioner
+    scale: Doubles  # whose square is the cheapest preconditioner
     hint: str  # why even a complete factorization may not solve it
 
     def first_preconditioner(self, max_memory: float) -> Preconditioner:
-        return Preconditioner("diagonal", self.n, self.inverse_diagonal)
+        return Preconditioner("diagonal", self.n, self.scale**2)
 
     @abstractmethod
     def goal(self, b: Doubles, rtol: float, lenient: bool) -> Goal:

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from hslcompat._base.arrays import Array, Doubles
-from hslcompat._engines import scaling
+from hslcompat._engines import dic, scaling
 from hslcompat._engines.krylov.blocks import EPSILON, NOISE, Blocks
-from hslcompat._engines.krylov.cg import cg
+from hslcompat._engines.krylov.cg import Curvature, allows_step, cg, is_flat
 from hslcompat._engines.krylov.gmres import gmres_cycle
 from hslcompat._engines.krylov.products import add_symmetric_product, symmetric_product
 from hslcompat._engines.norms import norm
@@ -39,21 +39,25 @@ class SymmetricSystem(System):
 
     def __init__(self, matrix: Square) -> None:
         self.lower, self.m, self.epsilon = matrix.lower, matrix.m, matrix.epsilon
-        self.n, self.name = len(matrix.diagonal), "A" if matrix.m is None else "K"
+        self.n, self.name = matrix.lower.width, "A" if matrix.m is None else "K"
         self.interleaved, self.given = matrix.interleaved, matrix
         entries = len(matrix.lower.row)
         if matrix.m is None:
-            self.inverse_diagonal = 1.0 / matrix.diagonal
-            self.scale = np.sqrt(self.inverse_diagonal)
+            self.scale = np.sqrt(1.0 / matrix.lower.val[matrix.lower.ptr[:-1]])
             self.step_cost = costs.cg_step(self.n, entries)
             self.hint = "A is singular or not positive definite"
         else:
             self.scale = scaling.schur(self.n, *matrix.lower, matrix.m)
-            self.inverse_diagonal = self.scale**2
             self.step_cost = costs.gmres_step(self.n, entries)
             self.hint = "K is singular, or its blocks are not definite"
         self.hint += "; cxmlcompat.dsskyx and scipy.sparse.linalg.spsolve take indefinite matrices"
         self.blocks = Blocks(matrix.lower, self.scale, matrix.m or 0)
+
+    def first_preconditioner(self, max_memory: float) -> Preconditioner:
+        large = self.m is None and self.n > costs.SMALL
+        if large and (factor := dic.factorize(self.lower, self.scale, max_memory)):
+            return Preconditioner("incomplete", factor.nnz, factor)
+        return super().first_preconditioner(max_memory)
 
     def goal(self, b: Doubles, rtol: float, lenient: bool) -> "SymmetricGoal":
         return SymmetricGoal(self, b, Tolerance(rtol, rtol, lenient, refined=True), self.given)
@@ -158,7 +162,9 @@ class SymmetricGoal(Goal):
             self._origin[given.fixed[known]] = self.b[given.fixed[known]] / given.pivots[known]
             self.load, self._first = self.residual_of(self._origin)
             self._given_terms = np.maximum(np.abs(self.b), np.abs(self.load))
-        self._weights = np.empty(system.n)
+        self._weights = np.empty(0)  # of the present run, in its order
+        self._cheap: dic.DicFactor | None = None  # The run is in this factor's pivot order.
+        self._limits = Curvature(NOISE, 4 * system.epsilon)
         self._nulls: list[Doubles] = []
 
     def deflate(self, null: Doubles) -> bool:
@@ -173,8 +179,8 @@ class SymmetricGoal(Goal):
     def residual_of(self, x: Doubles) -> tuple[Doubles, float]:
         """Return the residual of the symmetric form, and the norm of the caller's."""
         given = self._given
-        r = self.b - (given.whole @ x if given else symmetric_product(self._system.lower, x))
-        size = norm(r)
+        r = given.whole @ x if given else symmetric_product(self._system.lower, x)
+        size = norm(np.subtract(self.b, r, out=r))
         if given and (given.fixed.size or given.sign < 0):
             r *= given.sign
             r[given.fixed] = 0
@@ -206,37 +212,57 @@ class SymmetricGoal(Goal):
 
     def _step(self, e: Doubles, r: Doubles, size: float, weighted: float) -> Step:
         residual = size / self._size
-        return Step(e, r, residual, residual / self.tolerance.plain, weighted)
+        return Step(e, r, residual, residual / self.tolerance.plain, weighted, not self._cheap)
+
+    def corrected(self, x: Doubles, correction: Doubles) -> Doubles:
+        if not self._cheap:
+            return x + correction
+        restored = self._cheap.restore(correction)
+        return np.add(restored, x, out=restored)
+
+    def _adopt(self, weights: Doubles) -> None:
+        if self._cheap:
+            self._cheap.arrange(weights, self._weights)
+        else:
+            self._weights[:] = weights
 
     def reweigh(self, iterate: Iterate, step: Step) -> Step:
-        self._weights[:] = iterate.weights
+        self._adopt(iterate.weights)
         assert step.r is not None
-        return step._replace(scaled_gap=norm(iterate.weights * step.r))
+        return step._replace(scaled_gap=norm(self._weights * step.r))
 
     def run(
         self, start: Iterate, preconditioner: Preconditioner, stop: Callable[[Step], bool]
     ) -> Ending:
-        method = self._cg if self._system.m is None else self._gmres
-        return method(start, preconditioner, stop)
+        if self._system.m is not None:
+            return self._gmres(start, preconditioner, stop)
+        self._cheap = cheap = preconditioner._cheap
+        self._weights = np.zeros(len(cheap.inverse if cheap else start.x))
+        self._adopt(start.weights)
+        r = start.r
+        del start  # Its vectors need not outlive the next check.
+
+        def test(*state: Any) -> bool:
+            return stop(self._step(*state))
+
+        if cheap:
+            return Ending(null=dic.cg(cheap, r, self._weights, self._limits, test))
+        return Ending(null=self._cg(r, preconditioner, test))
 
     def _cg(
-        self, start: Iterate, preconditioner: Preconditioner, stop: Callable[[Step], bool]
-    ) -> Ending:
-        lower, flat = self._system.lower, False
-        rounding = 4 * self._system.epsilon  # It may leave a singular matrix just indefinite.
+        self, r: Doubles, preconditioner: Preconditioner, test: Callable[..., bool]
+    ) -> Doubles | None:
+        """Return a direction without curvature, if one ends the run."""
+        lower, limits, flat = self._system.lower, self._limits, False
 
         def multiply(p: Doubles, q: Doubles) -> float:
             nonlocal flat
             curvature, squares = add_symmetric_product(*lower, p, q)
-            flat = abs(curvature) < NOISE * squares
-            return 0.0 if flat or curvature < -rounding * squares else curvature
+            flat = is_flat(curvature, squares, limits)
+            return curvature if allows_step(curvature, squares, limits) else 0.0
 
-        self._weights[:] = start.weights
-        direction = cg(
-            multiply, preconditioner._for_cg, np.zeros(len(start.x)), start.r, self._weights,
-            lambda *state: stop(self._step(*state)),
-        )  # fmt: skip
-        return Ending(null=direction if flat else None)
+        direction = cg(multiply, preconditioner._for_cg, np.zeros(len(r)), r, self._weights, test)
+        return direction if flat else None
 
     def _gmres(
         self, start: Iterate, preconditioner: Preconditioner, stop: Callable[[Step], bool]
