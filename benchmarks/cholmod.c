@@ -10,18 +10,18 @@ typedef struct {
     cholmod_factor *factor;
 } peer;
 
-/* The arrays must outlive the peer. With `order`, CHOLMOD tries no ordering of its own. */
-peer *peer_analyse(int n, int *ptr, int *row, int *order, int supernodal)
+/* The arrays must outlive the peer. With `order`, CHOLMOD tries no ordering of its own.
+   `kind` is its setting `supernodal`, and with `amd` it does not go on to try METIS. */
+peer *peer_analyse(int n, int *ptr, int *row, int *order, int kind, int amd)
 {
     peer *self = calloc(1, sizeof *self);
     omp_set_max_active_levels(0); /* CHOLMOD asks for four threads whatever OMP_NUM_THREADS says */
     cholmod_start(&self->common);
     self->common.print = 0;
-    if (supernodal)
-        self->common.supernodal = CHOLMOD_SUPERNODAL;
-    if (order) {
+    self->common.supernodal = kind;
+    if (order || amd) {
         self->common.nmethods = 1;
-        self->common.method[0].ordering = CHOLMOD_GIVEN;
+        self->common.method[0].ordering = order ? CHOLMOD_GIVEN : CHOLMOD_AMD;
     }
     self->matrix = (cholmod_sparse){
         .nrow = n, .ncol = n, .nzmax = ptr[n], .p = ptr, .i = row, .stype = -1, .sorted = 1,

@@ -18,7 +18,7 @@ from hslcompat._base.build import BuildError
 @cache
 def _peer() -> ctypes.CDLL:
     peer = library("cholmod.c", "-I/usr/include/suitesparse", "-fopenmp", "-lcholmod")
-    peer.peer_analyse.argtypes = [c_int, INTS, INTS, c_void_p, c_int]
+    peer.peer_analyse.argtypes = [c_int, INTS, INTS, c_void_p, c_int, c_int]
     peer.peer_factorize.argtypes = peer.peer_solve.argtypes = [c_void_p, DOUBLES]
     peer.peer_entries.argtypes = peer.peer_free.argtypes = [c_void_p]
     peer.peer_analyse.restype, peer.peer_entries.restype = c_void_p, c_double
@@ -53,15 +53,19 @@ def lower_triangle(A: Any) -> sp.csc_array:
 
 
 class Cholmod:
-    """The analysis of a `lower_triangle`, with CHOLMOD's defaults unless `order` is given."""
+    """The analysis of a `lower_triangle`, with CHOLMOD's defaults for what is not given."""
 
     def __init__(
-        self, lower: sp.csc_array, order: NDArray[np.int32] | None = None, supernodal: bool = False
+        self,
+        lower: sp.csc_array,
+        order: NDArray[np.int32] | None = None,
+        supernodal: bool | None = None,
+        amd_only: bool = False,
     ) -> None:
         self._lower = lower
         given = None if order is None else order.ctypes.data
-        n = lower.shape[0]
-        self._handle = _peer().peer_analyse(n, lower.indptr, lower.indices, given, supernodal)
+        n, kind = lower.shape[0], {False: 0, None: 1, True: 2}[supernodal]
+        self._handle = _peer().peer_analyse(n, lower.indptr, lower.indices, given, kind, amd_only)
         weakref.finalize(self, _peer().peer_free, self._handle)
         self.nnz = int(_peer().peer_entries(self._handle))
 

@@ -89,12 +89,12 @@ class Family(NamedTuple):
 
 
 DEFINITE = {
-    "Poisson, 3-D": Family(gallery.poisson, (100, 100, 100)),
-    "Poisson, 2-D": Family(gallery.poisson, (1000, 1000)),
+    "3-D Poisson": Family(gallery.poisson, (100, 100, 100)),
+    "2-D Poisson": Family(gallery.poisson, (1000, 1000)),
     "reservoir": Family(reservoir, (60, 110, 85), seeded=True),
     "network": Family(network, (300_000,), seeded=True),
-    "elasticity, 2-D": Family(gallery.elasticity, (600, 200), node=2),
-    "elasticity, 3-D": Family(gallery.elasticity, (60, 24, 24), node=3),
+    "2-D elasticity": Family(gallery.elasticity, (600, 200), node=2),
+    "3-D elasticity": Family(gallery.elasticity, (60, 24, 24), node=3),
 }
 FITS = {
     "panel": Family(panel, (200_000,), seeded=True),

@@ -4,10 +4,9 @@ import math
 from collections.abc import Callable
 from dataclasses import dataclass
 from functools import cached_property, partial
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
-import scipy.sparse as sp
 
 from hslcompat._engines import ichol, ldl, ordering
 from hslcompat._solvers import costs
@@ -17,6 +16,8 @@ from hslcompat._solvers.preconditioning_matrix import PreconditioningMatrix
 FILLS = (5, 20, 60, 180)  # lsize and rsize of each incomplete factor
 PREFERENCE = 2.5  # A complete factor is chosen even at this multiple of an incomplete one's cost.
 CHEAP_GAIN = 1.5  # A filled factor saves so much less on the cheap one than on the diagonal.
+FORMING_RISK = 3  # A large A'A is formed, to be judged, when the steps ahead cost so much more.
+NORMAL_RISK = 2.5  # An incomplete factor of a large A'A often needs shifts, and then gains little.
 DISSECTION_GAIN = 2.5  # what METIS may save on AMD, in time and in memory
 
 
@@ -63,6 +64,7 @@ class Factorizations:
         self._room = max_memory - 3 * pmat.dense_rows.nbytes  # less the rows' correction
         self._factored = False  # whether a complete factor has been made
         self._orderings = ["amd", "metis"]  # those that have not been tried
+        self._formed: Any = None  # the lower triangle, once it has been needed
         self._analysis: ldl.Analysis | None = None
 
     @property
@@ -108,6 +110,8 @@ class Factorizations:
             steps *= CHEAP_GAIN
         cost = costs.incomplete(pmat, fill, ordered="_ordered" in vars(self))
         cost += sides * steps * self.cost_of_step(pmat.base_fill + n * fill)
+        if n > costs.SMALL and not pmat.base_fill:
+            cost *= NORMAL_RISK
         return Candidate(cost, self._factor_incompletely)
 
     @cached_property
@@ -133,9 +137,10 @@ class Factorizations:
         if not (orthogonal or self.untried.shifts):
             return None
         if "amd" in self._orderings and self._fits:
-            return Candidate(
-                costs.minimum_degree(pmat) + self._guess, partial(self._analyse, "amd"), True
-            )
+            if pmat.matrix.n > costs.SMALL and not pmat.base_fill and self._formed is None:
+                return Candidate(FORMING_RISK * costs.forming(pmat), self._form, True)
+            cost = costs.minimum_degree(pmat, 0 if self._formed is None else self._formed.nnz)
+            return Candidate(cost + self._guess, partial(self._analyse, "amd"), True)
         if analysis is None:
             return None
         candidates, factoring = [], costs.complete(pmat, analysis, sides)
@@ -159,13 +164,19 @@ class Factorizations:
             return 0.0
         if self._width is not None:
             return costs.mesh_guess(self.pmat, self._width)
-        return costs.complete_guess(self.pmat, ordering.widest_level(*self.pmat.matrix.graph))
+        lower = self._lower
+        pattern = lower.indptr.astype(np.int64), lower.indices.astype(np.int32)
+        graph = ordering.adjacency(self.pmat.matrix.n, *pattern)
+        return costs.complete_guess(self.pmat, ordering.widest_level(*graph))
 
-    @cached_property
-    def _lower(self) -> sp.csc_array:
-        matrix = self.pmat.matrix
-        columns = matrix.form() if isinstance(matrix, ichol.NormalMatrix) else matrix.columns
-        return sp.csc_array(columns[::-1], (matrix.n, matrix.n))
+    def _form(self) -> None:
+        self._formed = self.pmat.lower(self._room)
+
+    @property
+    def _lower(self) -> Any:
+        if self._formed is None:
+            self._form()
+        return self._formed
 
     def _analyse(self, method: str) -> None:
         self._orderings.remove(method)

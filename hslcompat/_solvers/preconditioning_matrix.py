@@ -8,7 +8,6 @@ import scipy.sparse as sp
 
 from hslcompat._base.arrays import Columns, Doubles, Pointers
 from hslcompat._engines.ichol import LowerTriangle, NormalMatrix, SymmetricMatrix
-from hslcompat._engines.normal.matrix import column_squares
 from hslcompat._solvers.inputs import block_signs
 
 # The shifts of successive complete factorizations, relative to the scaled matrix.
@@ -53,6 +52,15 @@ class PreconditioningMatrix:
         longest = float(np.diff(normal.rows.ptr).max())
         return longest**2 / 2 <= most and normal.counts[1].sum() + normal.n <= most
 
+    def lower(self, room: float) -> sp.csc_array | sp.csr_array:
+        """Return the lower triangle, if it `fits`."""
+        matrix, shape = self.matrix, (self.matrix.n, self.matrix.n)
+        if not isinstance(matrix, NormalMatrix):
+            return sp.csc_array(matrix.columns[::-1], shape)
+        bounded = self.entries <= room / ENTRY_BYTES and self.entries < 10 * self.factor_entries
+        most = self.entries if bounded else matrix.counts[1].sum() + matrix.n
+        return sp.csr_array(matrix.lower_rows(int(most))[::-1], shape)
+
     def shift(self, size: float) -> Doubles:
         """Return the diagonal that moves each pivot of S M S away from 0 by `size`."""
         return size * block_signs(self.matrix.n, self.m or 0) / self.scale**2
@@ -76,19 +84,23 @@ def from_least_squares(
 
     A column that is empty without them, or nearly so, gets its whole diagonal entry back.
     """
-    n, lengths = columns.width, np.bincount(columns.row, minlength=m)
+    matrix = NormalMatrix(m, columns)
+    n, lengths = columns.width, np.diff(matrix.rows.ptr)
     dense = _dense_rows(lengths, n)[: MOST_DENSE_ROWS if without_dense_rows else 0]
-    sparse, rows = _take_rows(m, columns, dense) if dense.size else (columns, np.empty((0, n)))
+    rows = np.empty((0, n))
+    if dense.size:
+        sparse, rows = _take_rows(m, columns, dense)
+        matrix = NormalMatrix(m, sparse)
     lengths[dense] = 0
     products = float(lengths @ (lengths + 1)) / 2
-    share = column_squares(sparse) * inverse_diagonal
+    share = matrix.diagonal * inverse_diagonal
     typical = np.median(share) if dense.size else 0.0  # Otherwise every share is 1 or 0.
     nearly_empty = share <= max(NEARLY_EMPTY * typical, 1e-100)
-    matrix = NormalMatrix(m, sparse, nearly_empty / inverse_diagonal)
+    matrix.diagonal += nearly_empty / inverse_diagonal
     scale = matrix.diagonal**-0.5
     shifts = CORRECTED_SHIFTS if dense.size else NORMAL_SHIFTS
     return PreconditioningMatrix(
-        matrix, scale, None, shifts, rows, 0, len(sparse.row), products,
+        matrix, scale, None, shifts, rows, 0, len(matrix.columns.row), products,
         None if dense.size else lambda: sp.csc_array(columns[::-1], (m, n)),
     )  # fmt: skip
 

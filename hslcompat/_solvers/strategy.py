@@ -10,6 +10,7 @@ from hslcompat._solvers.factorizations import Factorizations, Untried
 from hslcompat._solvers.systems.base import System
 
 HORIZON = 6  # The steps that remain are never taken for more than this multiple of those done.
+EAGER = 3  # An eager system looks so many times as far, and so many times as soon.
 FEWEST_STEPS = 40  # No switch costs less than so many steps with the diagonal.
 STALL_STEPS = 30  # A complete factor has failed if it then needs HORIZON times as many more.
 
@@ -27,7 +28,9 @@ class Strategy:
         cheap = self.preconditioner._cheap
         self._width = 2 * system.n // cheap.depth if cheap else None  # that of a separator
         self._step_cost, self._steps_ahead = system.step_cost, float(FEWEST_STEPS)
-        self._declined_cost = FEWEST_STEPS * system.step_cost  # of the last switch not made
+        self._horizon = HORIZON * (EAGER if system.eager else 1)
+        self._least_cost = FEWEST_STEPS * system.step_cost / (EAGER if system.eager else 1)
+        self._declined_cost = self._least_cost  # of the last switch not made
 
     def resumed(self) -> "Strategy":
         """Return one that goes on from here on its own, and holds only the preconditioner."""
@@ -58,14 +61,14 @@ class Strategy:
         """Tell quickly whether `should_switch` could say yes."""
         if self.preconditioner.kind == "complete":
             return done >= STALL_STEPS
-        most = done * (HORIZON + self.sides_ahead * (1 + HORIZON))
+        most = done * (self._horizon + self.sides_ahead * (1 + self._horizon))
         return most * self._step_cost > self._declined_cost
 
     def should_switch(self, done: int, remaining: float) -> bool:
         """Tell whether to switch after `done` steps, given an estimate of those `remaining`."""
         if self.preconditioner.kind == "complete":
             return remaining > HORIZON * done
-        ahead = min(remaining, HORIZON * done)
+        ahead = min(remaining, self._horizon * done)
         if (cheap := self.preconditioner._cheap) and done < cheap.usual_steps:
             ahead = min(ahead, cheap.usual_steps - done)  # Its residual falls late, and then fast.
         self._steps_ahead = ahead + self.sides_ahead * (done + ahead)
@@ -86,7 +89,7 @@ class Strategy:
         while candidate := factorizations.choose(self._steps_ahead, 1 + self.sides_ahead):
             if (made := factorizations.take(candidate)) is not None:
                 self.preconditioner, self._step_cost = made, factorizations.cost_of_step(made.nnz)
-                self._declined_cost, self.steps = FEWEST_STEPS * self._system.step_cost, 0
+                self._declined_cost, self.steps = self._least_cost, 0
                 return True
         if factorizations.pmat.dense_rows.size and self._untried.dense_rows:
             # The correction loses accuracy if the other rows are nearly dependent.

@@ -66,7 +66,9 @@ def cut(starts: Pointers, census: Census) -> Wavefront:
     counts = np.clip(lengths * entries // CHUNK, 1, MOST_CHUNKS).astype(np.int64)
     counts = np.minimum(counts, lengths)
     fronts, front = np.append(0, counts.cumsum()), np.arange(len(counts)).repeat(counts)
-    groups = first[front] + lengths[front] * (np.arange(fronts[-1]) - fronts[front]) // counts[front]
+    groups = (
+        first[front] + lengths[front] * (np.arange(fronts[-1]) - fronts[front]) // counts[front]
+    )
     below, above = (
         np.append(0, np.add.reduceat(length, groups, dtype=np.int64).cumsum())
         for length in (census.below, census.above)

@@ -14,11 +14,7 @@ from scipy.linalg.blas import ddot
 
 from hslcompat._base.arrays import Columns, Doubles, Indices, Operator, Pointers, Reals
 from hslcompat._base.jit import kernel, subkernel
-from hslcompat._engines.krylov.products import (
-    add_product,
-    set_transposed_product,
-    transposed_product,
-)
+from hslcompat._engines.krylov.products import add_product, set_transposed_product
 from hslcompat._engines.norms import norm
 
 Precondition = Operator | Doubles
@@ -78,17 +74,18 @@ def cgls(
     precondition: Precondition,
     x: Doubles,
     r: Doubles,
+    s: Doubles,
     stop: Callable[[Doubles, Doubles, Doubles, float], bool],
     noise: Callable[[Doubles, float], float] | None = None,
 ) -> None:
-    """Iterate on A'A, which is never formed, until ``stop(x, r, A'r, ‖r‖)`` or a breakdown.
+    """Iterate on A'A, which is never formed, until ``stop(x, r, s, ‖r‖)`` or a breakdown.
 
-    If the columns are dependent, a complete factor magnifies the rounding errors in s = A'r until
+    s is A'r. If the columns are dependent, a complete factor magnifies its rounding errors until
     they decide the length of a step. With such a factor, pass ``noise(z, ‖r‖)``, the rounding error
     in s'z. A step that is lost in it is then one of plain iterative refinement.
     """
     r, p, q, rho = r.copy(), np.zeros_like(x), np.zeros_like(r), math.inf
-    s, size = transposed_product(columns, r), norm(r)
+    s, size = s.copy(), norm(r)
     while True:
         old, x, (z, diagonal) = x, np.empty_like(x), _preconditioned(precondition, s)
         plain = noise is not None and abs(float(ddot(s, z))) <= noise(z, size)

@@ -102,6 +102,10 @@ class NormalMatrix:
         val[ptr[:-1]] = self.diagonal
         return Columns(ptr, row, val)
 
+    def lower_rows(self, most: int) -> Columns:
+        """Return the unsorted rows of the lower triangle of C, which has at most so many entries."""
+        return product.lower_rows(self.columns, self.rows, self.diagonal, most)
+
     def _sizes(self, scale: Doubles, squares: bool) -> Doubles:
         return product.column_sizes(self.columns, self.rows, self.diagonal, scale, squares)
 

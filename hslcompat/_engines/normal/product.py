@@ -9,7 +9,10 @@ import numpy as np
 
 from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, Reals, pointers
 from hslcompat._base.jit import int64, kernel, long_range, subkernel, uint32, unsigned_range
+from hslcompat._base.machine.memory import borrow, prefetch
 from hslcompat._base.signals.polling import allow_interrupt
+
+AHEAD = 12  # entries of A. The rows that a column meets lie anywhere, so they are asked for early.
 
 
 def _marks(n: int) -> tuple[Indices, Indices]:
@@ -44,6 +47,19 @@ def form_lower(
     return lower.val
 
 
+def lower_rows(columns: Columns, rows: Columns, diagonal: Doubles, most: int) -> Columns:
+    """Return the rows of C's lower triangle, of `most` entries or fewer, each in no order.
+
+    That takes one pass, where a sorted triangle takes three.
+    """
+    n = columns.width
+    lower = Columns(np.zeros(n + 1, np.int64), np.empty(most, np.int32), np.empty(most))
+    _multiply_out(columns, rows, diagonal, rows.ptr.copy(), *_marks(n), np.zeros(n), lower)
+    for array in lower[1:]:  # In place, since no view of it exists.
+        array.resize(lower.ptr[n], refcheck=False)
+    return lower
+
+
 def column_sizes(
     columns: Columns, rows: Columns, diagonal: Doubles, scale: Doubles, squares: bool
 ) -> Doubles:
@@ -70,6 +86,14 @@ def _column(
     for p in unsigned_range(columns.ptr[j], columns.ptr[j + 1]):
         r, multiple = uint32(columns.row[p]), np.float64(columns.val[p])
         start, stop = rows.ptr[r], rows.ptr[r + 1]
+        if int64(p) + 2 * AHEAD < columns.ptr[-1]:
+            far, near = columns.row[p + np.uint64(2 * AHEAD)], columns.row[p + np.uint64(AHEAD)]
+            prefetch(borrow(rows.ptr), far)
+            prefetch(borrow(rows.row), rows.ptr[uint32(near)])
+            if dense is not None:
+                prefetch(borrow(rows.val), rows.ptr[uint32(near)])
+            if cursor is not None:
+                prefetch(borrow(cursor), far)
         if cursor is not None:
             stop = cursor[r]
             cursor[r] += 1
@@ -147,6 +171,28 @@ def _fill_values(
         for p in unsigned_range(lower.ptr[j], lower.ptr[j + 1]):
             i = uint32(lower.row[p])
             lower.val[p], sums[i] = sums[i], 0.0
+
+
+@kernel(allocates=False)
+def _multiply_out(
+    columns: Columns,
+    rows: Columns,
+    diagonal: Doubles,
+    cursor: Pointers,
+    seen: Indices,
+    found: Indices,
+    dense: Doubles,
+    lower: Columns,
+) -> None:
+    at = 0
+    for j in range(len(seen)):
+        size = _column(columns, rows, j, seen, found, dense, cursor)
+        allow_interrupt(_most_terms(columns, j, size))
+        found[size], dense[j] = j, diagonal[j]
+        for p in range(size + 1):
+            i, place = uint32(found[p]), np.uint64(at + p)
+            lower.row[place], lower.val[place], dense[i] = i, dense[i], 0.0
+        lower.ptr[j + 1] = at = at + size + 1
 
 
 @kernel(allocates=False)

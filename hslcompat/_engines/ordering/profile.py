@@ -34,8 +34,12 @@ def sloan(ptr: Pointers, adj: Indices) -> Indices:
 
 
 def widest_level(ptr: Pointers, adj: Indices) -> int:
-    """Return the most nodes at one distance from an end of the graph: the size of a separator."""
-    return int(np.bincount(_pseudo_diameters(ptr, adj)[1]).max(initial=0))
+    """Return the size of a separator: the most nodes at one distance from an end of the graph.
+
+    Of two levels side by side the smaller will do, which matters in a bipartite graph.
+    """
+    sizes = np.bincount(_pseudo_diameters(ptr, adj)[1], minlength=2)
+    return int(np.minimum(sizes[1:], sizes[:-1]).max())
 
 
 def _sloan(ptr: Pointers, adj: Indices) -> Indices:

@@ -163,6 +163,7 @@ class System(ABC):
     n: int
     step_cost: float  # of an iteration without its preconditioner, in nanoseconds
     scale: Doubles  # whose square is the cheapest preconditioner
+    eager = False  # whether to weigh a factorization from the first steps on
     hint: str  # why even a complete factorization may not solve it
 
     def first_preconditioner(self, max_memory: float) -> Preconditioner:

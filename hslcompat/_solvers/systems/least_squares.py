@@ -51,6 +51,9 @@ class LeastSquaresSystem(System):
         self.inverse_diagonal = 1.0 / np.where(squares > 1e-300, squares, 1.0)
         self.scale = np.sqrt(self.inverse_diagonal)
         self.step_cost = costs.cgls_step(m, self.n, len(columns.row))
+        self.eager = (
+            self.n > costs.SMALL
+        )  # Its test asks for 12 digits, which few steps seldom give.
 
     def first_preconditioner(self, max_memory: float) -> Preconditioner:
         m, n, entries = self.m, self.n, len(self.columns.row)
@@ -162,9 +165,16 @@ class LeastSquaresGoal(Goal):
     def __init__(self, system: LeastSquaresSystem, b: Doubles, tolerance: Tolerance) -> None:
         super().__init__(b, tolerance)
         self._system, self._size = system, norm(self.b) or 1.0
-        self._first_gradient = transposed_product(system.columns, self.b)
-        self._first_slope = norm(self._first_gradient) / self._size
+        self._known = self.b, transposed_product(system.columns, self.b)  # the last r, and A'r
+        self._first_slope = norm(self._known[1]) / self._size
         self._weights, self._noise = np.empty(0), 0.0
+        self._running = self._known  # those that CGLS updates
+
+    def _gradient(self, r: Doubles) -> Doubles:
+        for known, s in (self._known, self._running):
+            if r is known:
+                return s
+        return transposed_product(self._system.columns, r)
 
     def _plain(self, size: float, slope: float) -> tuple[float, float]:
         """Judge by ‖A'r‖ / ‖r‖ against its value at x = 0, or by ‖r‖ / ‖b‖ if that is tiny."""
@@ -194,12 +204,13 @@ class LeastSquaresGoal(Goal):
 
     def _judge(self, x: Doubles, r: Doubles, terms: Doubles, recurred: Doubles | None) -> Iterate:
         system, columns = self._system, self._system.columns
-        s = self._first_gradient if r is self.b else transposed_product(columns, r)
+        s = self._gradient(r)
         size = norm(r)
         observed = size if system.observed == system.m else norm(r[: system.observed])
         residual, plain_gap = self._plain(size, norm(s))
         if recurred is not None and gradient.drift(r, recurred, terms) <= self.aim:
-            r, s = recurred.copy(), transposed_product(columns, recurred)
+            r, s = recurred.copy(), self._gradient(recurred).copy()
+        self._known = r, s
         weights = np.zeros(system.n)  # The test by columns waits until that by norms is near.
         gap = self._scaled(s, norm(r), weights, noise := NOISE * norm(terms))[1]
         if gap <= SLACK * max(self.tolerance.scaled / self.aim, 1):
@@ -213,6 +224,7 @@ class LeastSquaresGoal(Goal):
         return Iterate(x, r, terms, weights, residual, observed, floor, plain_gap, gap, loose, 0.0)
 
     def _step(self, e: Doubles | None, r: Doubles, s: Doubles, size: float) -> Step:
+        self._running = r, s
         slope, gap = self._scaled(s, size, self._weights, self._noise)
         return Step(e, r, *self._plain(size, slope), gap)
 
@@ -222,8 +234,7 @@ class LeastSquaresGoal(Goal):
     def reweigh(self, iterate: Iterate, step: Step) -> Step:
         self._adopt(iterate)
         assert step.r is not None
-        s = transposed_product(self._system.columns, step.r)
-        return self._step(step.correction, step.r, s, norm(step.r))
+        return self._step(step.correction, step.r, self._gradient(step.r), norm(step.r))
 
     def run(
         self, start: Iterate, preconditioner: Preconditioner, stop: Callable[[Step], bool]
@@ -232,7 +243,7 @@ class LeastSquaresGoal(Goal):
         scale = self._system.scale
         cgls(
             self._system.columns, preconditioner._for_cg, np.zeros(len(scale)), start.r,
-            lambda *state: stop(self._step(*state)),
+            self._gradient(start.r), lambda *state: stop(self._step(*state)),
             (lambda z, size: NOISE * size * norm(z / scale)) if self.complete else None,
         )  # fmt: skip
         return Ending()
