@@ -74,7 +74,7 @@ class _Solving:
     def __init__(self, system: System, sides: Sides, request: Request) -> None:
         self._system, self._sides, self._request = system, sides, request
         self._strategy = Strategy(system, request.max_memory)
-        self._x = np.empty((len(sides.b), system.n))
+        self._x = np.empty((0, system.n))  # It gets its rows once the first run's memory is free.
         self._residuals: list[float] = []
         self._norms: list[float] = []
         self._errors: list[Iterate | float] = []  # an iterate until it is assessed
@@ -96,6 +96,8 @@ class _Solving:
         iteration = Iteration(goal, self._strategy, x0, 0 if cause else request.maxiter, report)
         reached = iteration.reach()
         self._errors.append(best := reached.best)
+        if index == 0:
+            self._x = np.empty((len(sides.b), system.n))
         self._x[index] = goal.restore(best.x)
         self._record(iteration, best.residual, best.residual_norm * goal.b_unit)
         if cause := cause or self._singular(index, goal, iteration, reached):

@@ -4,8 +4,6 @@ import math
 from collections.abc import Callable
 from enum import Enum, auto
 
-import numpy as np
-
 from hslcompat._base.arrays import Doubles
 from hslcompat._solvers.results import Stage
 from hslcompat._solvers.strategy import Strategy

@@ -10,7 +10,7 @@ from hslcompat._solvers.factorizations import Factorizations, Untried
 from hslcompat._solvers.systems.base import System
 
 HORIZON = 6  # The steps that remain are never taken for more than this multiple of those done.
-EAGER = 3  # An eager system looks so many times as far, and so many times as soon.
+EAGER = 5  # An eager system looks so many times as far, and so many times as soon.
 FEWEST_STEPS = 40  # No switch costs less than so many steps with the diagonal.
 STALL_STEPS = 30  # A complete factor has failed if it then needs HORIZON times as many more.
 

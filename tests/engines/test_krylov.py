@@ -47,7 +47,7 @@ def test_cg_and_cgls_minimise_over_the_krylov_space(as_function):
     x, r, size, weighted = seen[-1]
     assert_allclose(np.r_[x, r], np.r_[want, A.T @ b - C @ want])
     assert_allclose([size, weighted], np.linalg.norm([r, d * r], axis=1))
-    cgls(columns(A), precondition, np.zeros(25), b, stop)
+    cgls(columns(A), precondition, np.zeros(25), b, A.T @ b, stop)
     assert_allclose(np.hstack(seen[-1][:3]), np.r_[want, b - A @ want, r])
 
 

@@ -23,7 +23,15 @@ from cxmlcompat._kernels.machine.simd import (
     vector_address,
 )
 from hslcompat._base.jit import splat
-from hslcompat._base.machine.memory import INT32, INT64, Lowering, address, call, intrinsic
+from hslcompat._base.machine.memory import (
+    INT32,
+    INT64,
+    Lowering,
+    address,
+    call,
+    emit_prefetch,
+    intrinsic,
+)
 
 Extent = tuple[int, int, int]  # origin, top and stop
 Bundle = tuple[Extent, Extent, Extent, Extent]
@@ -146,8 +154,7 @@ def prefetch_square(_: Any, memory: Any, index: Any) -> Lowering:
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
         for offset in range(0, AREA, 8):
             at = address(context, builder, args[0], builder.add(args[1], INT64(offset)), 0)
-            at = builder.bitcast(at, cgutils.voidptr_t)
-            call(builder, "llvm.prefetch.p0", ir.VoidType(), at, INT32(0), INT32(2), INT32(1))
+            emit_prefetch(builder, at, 2)
 
     return types.void(memory, _I), emit
 

@@ -135,8 +135,12 @@ def prefetch(_: Any, memory: Any, index: Any) -> Lowering:
     """Ask for memory[index] to be brought into the cache. The index may be out of range."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        place = builder.gep(builder.extract_value(args[0], 0), [args[1]])
-        start = builder.bitcast(place, ir.IntType(8).as_pointer())
-        call(builder, "llvm.prefetch.p0", ir.VoidType(), start, INT32(0), INT32(3), INT32(1))
+        emit_prefetch(builder, address(context, builder, *args, 0), 1)
 
     return types.void(memory, types.int64), emit
+
+
+def emit_prefetch(builder: Any, place: Any, level: int) -> None:
+    """Emit a request for a line of data in the cache of level 1, 2 or 3."""
+    start = builder.bitcast(place, cgutils.voidptr_t)
+    call(builder, "llvm.prefetch.p0", ir.VoidType(), start, INT32(0), INT32(4 - level), INT32(1))

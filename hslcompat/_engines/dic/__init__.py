@@ -7,7 +7,7 @@ definite. The fill is dropped, and the share omega of it is added to the diagona
 IC). Any positive D gives a definite preconditioner, so the factorization cannot break down.
 
 `survey` judges the matrix and `sequence` orders it. `layout` copies it, `pivots` computes D, and
-`iteration` runs CG in the two `sweeps`, which threads share as `wavefront` has planned.
+`iteration` runs CG. Each `step` is two `sweeps`, which threads share as `wavefront` has planned.
 """
 
 from hslcompat._engines.dic.factor import DicFactor, factorize

@@ -16,7 +16,7 @@ from hslcompat._engines.dic.survey import compensation, survey
 from hslcompat._engines.ichol import IncompleteFactor
 
 MOST_PADDING = 1.5  # the values in strips, over the entries that they hold
-THREAD_ENTRIES = 600_000  # what each thread needs in a step, to be worth starting for it
+THREAD_ENTRIES = 750_000  # what each thread needs in a step, to gain more than its waits cost
 ROW_BYTES = 100  # of the pivots, the order and the vectors of CG, and of what lies on the diagonal
 
 

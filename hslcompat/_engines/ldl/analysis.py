@@ -1,7 +1,7 @@
 """Everything that depends on the pattern alone, kept for any number of factorizations."""
 
 import math
-from functools import cached_property
+from functools import cached_property, partial
 from typing import Any
 
 import numpy as np
@@ -19,9 +19,9 @@ from hslcompat._engines.ldl.tasks import Tasks, plan, run_tasks
 from hslcompat._engines.ldl.tree import Tree, elimination_tree, postordered
 from hslcompat._engines.ldl.updates import list_updates
 from hslcompat._engines.ordering import amd, invert, metis
-from hslcompat._engines.ordering.graph import checked_order
+from hslcompat._engines.ordering.graph import checked_order, leaves_first
 
-_FILL_REDUCING = {"amd": amd, "metis": metis}
+_FILL_REDUCING = {"amd": partial(leaves_first, amd), "metis": metis}
 
 # METIS is tried where the factorizations after AMD would take about twice as long as METIS does.
 FLOPS_PER_EDGE = 50_000
@@ -55,7 +55,7 @@ def analyse(A: Any, ordering: str | ArrayLike = "auto", reuse: int = 1) -> "Anal
 
 
 def _better_tree(ptr: Pointers, adj: Indices, reuse: int) -> tuple[str, Tree]:
-    tree = elimination_tree(ptr, adj, amd(ptr, adj))
+    tree = elimination_tree(ptr, adj, _FILL_REDUCING["amd"](ptr, adj))
     if reuse * tree.flops > FLOPS_PER_EDGE * (adj.size + 2 * ptr.size):
         dissected = elimination_tree(ptr, adj, metis(ptr, adj))
         if dissected.nnz < tree.nnz:

@@ -130,14 +130,27 @@ def dense_last(method: Ordering, ptr: Pointers, adj: Indices) -> Indices:
     tail = dense_nodes(degrees)
     if not tail.size:
         return method(ptr, adj)
-    sparse = np.delete(np.arange(degrees.size), tail)
-    label = np.full(degrees.size, -1, np.int32)
-    label[sparse] = np.arange(sparse.size)
-    sub_ptr = np.zeros(sparse.size + 1, np.int64)
-    sub_adj = np.empty(degrees[sparse].sum(), np.int32)
+    return np.concatenate((_order_rest(method, ptr, adj, tail), tail), dtype=np.int32)
+
+
+def leaves_first(method: Ordering, ptr: Pointers, adj: Indices) -> Indices:
+    """Order by `method`, but first the nodes with one neighbour or none, if there are many.
+
+    They cause no fill, and minimum degree would go through their neighbour's list for each.
+    """
+    leaves = np.flatnonzero(np.diff(ptr) <= 1)
+    if not ptr.size // 8 < leaves.size < ptr.size - 1:
+        return method(ptr, adj)
+    return np.concatenate((leaves, _order_rest(method, ptr, adj, leaves)), dtype=np.int32)
+
+
+def _order_rest(method: Ordering, ptr: Pointers, adj: Indices, aside: Pointers) -> Pointers:
+    rest = np.delete(np.arange(ptr.size - 1), aside)
+    label = np.full(ptr.size - 1, -1, np.int32)
+    label[rest] = np.arange(rest.size)
+    sub_ptr, sub_adj = np.zeros(rest.size + 1, np.int64), np.empty(ptr[-1], np.int32)
     _induce_subgraph(ptr, adj, label, sub_ptr, sub_adj)
-    head = sparse[method(sub_ptr, sub_adj[: sub_ptr[-1]])]
-    return np.concatenate((head, tail)).astype(np.int32)
+    return rest[method(sub_ptr, sub_adj[: sub_ptr[-1]])]
 
 
 @kernel(allocates=False)
