@@ -40,10 +40,13 @@ class _FactorSpec:
     shift: tuple[float, float]
     m: int | None = None
     definite: bool = False
+    compensation: float = 0.0
 
     def options(self) -> engine.IcholOptions:
         drops = self.drop_tol, self.drop_tol / 10
-        return engine.IcholOptions(self.fill, self.work_fill, *drops, alpha=self.shift)
+        return engine.IcholOptions(
+            self.fill, self.work_fill, *drops, alpha=self.shift, compensation=self.compensation
+        )
 
 
 class IncompleteCholesky(RealOperator):
@@ -142,10 +145,15 @@ class IncompleteCholesky(RealOperator):
         return self
 
     def __getstate__(self) -> tuple[Any, ...]:
-        return self._format, dataclasses.asdict(self._spec), self._factor.arrays, self._shift
+        """Format 2 adds the compensation. Without one, format 1 lets older releases load it."""
+        spec = dataclasses.asdict(self._spec)
+        if not (compensated := bool(spec["compensation"])):
+            del spec["compensation"]
+        return 2 if compensated else 1, spec, self._factor.arrays, self._shift
 
     def __setstate__(self, state: tuple[Any, ...]) -> None:
-        self._require_format(state[0])
+        if state[0] != 2:
+            self._require_format(state[0])
         spec, arrays, shift = state[1:]
         self._adopt(_FactorSpec(**spec), restored_factor(arrays), shift)
 
@@ -159,6 +167,7 @@ def ichol(
     ordering: str | ArrayLike = "sloan",
     scaling: str | ArrayLike = "l2",
     shift: float = 0.0,
+    compensation: float = 0.0,
 ) -> IncompleteCholesky:
     """Return an incomplete Cholesky preconditioner for a symmetric positive definite matrix.
 
@@ -180,6 +189,10 @@ def ichol(
         "l2", "equilibrate", "matching", "diagonal", "none", or a positive factor for each variable.
     shift : float
         The first shift of the scaled diagonal to try. It is raised until no pivot fails.
+    compensation : float
+        From 0 to 1: the share of each dropped entry that is added to the diagonal (relaxed
+        modified incomplete Cholesky). Try 0.99 on a diffusion problem. It leaves no second factor,
+        so `work_fill` is then 0.
 
     Examples
     --------
@@ -190,11 +203,14 @@ def ichol(
     >>> info
     0
     """
-    settings = _settings(fill, work_fill, drop_tol)
+    if not 0 <= (share := real("compensation", compensation)) <= 1:
+        raise ValueError(f"compensation must be from 0 to 1, not {share}")
+    settings = _settings(fill, 0 if share and work_fill is None else work_fill, drop_tol)
+    if share and settings[1]:
+        raise ValueError(f"with compensation, work_fill must be 0 or left out, not {settings[1]}")
     matrix = _matrix("definite", A)
-    spec = _FactorSpec(
-        "definite", *settings, _scaling(scaling, matrix.n), (_size("shift", shift), 0)
-    )
+    factors, shifts = _scaling(scaling, matrix.n), (_size("shift", shift), 0)
+    spec = _FactorSpec("definite", *settings, factors, shifts, compensation=share)
     return IncompleteCholesky(spec, matrix, _ordering(ordering, matrix.n))
 
 

@@ -200,9 +200,66 @@ def test_a_stored_pickle_still_opens():
     assert_allclose(saddle.refactor(2 * K) @ K, np.eye(3) / 2, atol=1e-14)
 
 
+def test_a_stored_compensated_operator_still_opens_and_refactors_as_one():
+    M = pickle.loads(Path(__file__).with_name("operators-2.pickle").read_bytes())
+    A = gallery.poisson(3, 3)
+    assert_allclose(M @ (A @ np.ones(9)), np.ones(9))
+    assert_allclose(M.refactor(2 * A) @ (A @ np.ones(9)), np.ones(9) / 2)
+    assert [N.__getstate__()[0] for N in (M, ichol(A))] == [2, 1]
+
+
+def modified_cholesky(A, share):
+    """Relaxed modified IC on the pattern of A, as the textbooks write it."""
+    S, n = A.toarray(), A.shape[0]
+    pattern, L = S != 0, np.zeros_like(S)
+    for j in range(n):
+        L[j:, j] = S[j:, j] / np.sqrt(S[j, j])
+        update = np.outer(L[j + 1 :, j], L[j + 1 :, j])
+        kept = update * pattern[j + 1 :, j + 1 :]
+        S[j + 1 :, j + 1 :] -= kept + share * np.diag((update - kept).sum(axis=1))
+    return L
+
+
+@pytest.mark.parametrize("share", [0.3, 0.95, 1])
+def test_compensation_is_relaxed_modified_incomplete_cholesky(share):
+    """On this grid the largest entries of a column are those in the pattern of A."""
+    A = gallery.poisson(6, 7) + 4 * sp.eye_array(42)
+    M = ichol(A, fill=0, drop_tol=0, ordering="natural", compensation=share)
+    L = modified_cholesky(A, share)
+    assert_allclose(M.L.toarray() / M.scaling[:, None], L, atol=1e-14)
+
+
+@pytest.mark.parametrize("dtype", [np.float64, np.float32])
+@pytest.mark.parametrize("options", [{}, {"fill": 1}, {"drop_tol": 0.05, "ordering": "rcm"}])
+def test_full_compensation_keeps_the_row_sums_whatever_is_dropped(options, dtype):
+    A = gallery.poisson(14, 9, 5) + sp.diags_array(10 ** np.linspace(-2, 2, 630))
+    M = ichol(A.astype(dtype), compensation=1, **options)
+    assert M.shift == 0
+    assert_allclose(M @ (A @ np.ones(630)), 1, atol=500 * np.finfo(dtype).eps)
+
+
+def test_a_breakdown_by_compensation_is_shifted_away():
+    M = ichol(gallery.elasticity(12, 6), fill=0, compensation=1)
+    assert M.shift > 0
+    assert np.linalg.eigvalsh(M @ np.eye(M.shape[0])).min() > 0
+
+
+@pytest.mark.parametrize(
+    ("options", "match"),
+    [
+        ({"compensation": 1.01}, "from 0 to 1"),
+        ({"compensation": np.nan}, "from 0 to 1"),
+        ({"compensation": 0.9, "work_fill": 3}, "work_fill must be 0"),
+    ],
+)
+def test_a_bad_compensation_is_refused(options, match):
+    with pytest.raises(ValueError, match=match):
+        ichol(gallery.poisson(3), **options)
+
+
 def test_a_later_format_is_refused():
-    with pytest.raises(ValueError, match="format 2; upgrade"):
-        IncompleteCholesky.__new__(IncompleteCholesky).__setstate__((2,))
+    with pytest.raises(ValueError, match="format 3; upgrade"):
+        IncompleteCholesky.__new__(IncompleteCholesky).__setstate__((3,))
 
 
 def test_threads_share_an_operator():

@@ -146,7 +146,7 @@ def test_a_large_solid_gets_an_incomplete_factor_without_an_analysis(monkeypatch
     A = gallery.elasticity(19, 19, 19)
     b = random_vector(A.shape[0])
     result = solve(A, b)
-    assert kinds(result) == ["diagonal", "incomplete"]
+    assert kinds(result) == ["incomplete"]
     assert result.preconditioner.L.nnz == result.preconditioner.nnz
     assert relative_residual(A, result.x, b) <= 1e-8
 

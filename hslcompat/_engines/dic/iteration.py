@@ -10,7 +10,7 @@ import numpy as np
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.threads import blas_threads, run_together
 from hslcompat._engines.dic.factor import DicFactor
-from hslcompat._engines.dic.step import ALPHA, BETA, LINE, RHO, Shared, take_fronts
+from hslcompat._engines.dic.step import ALPHA, BETA, LINE, RHO, Board, take_fronts
 from hslcompat._engines.dic.sweeps import Recurrence
 from hslcompat._engines.krylov.cg import Curvature, is_flat
 
@@ -32,12 +32,12 @@ def cg(
     vectors, chunks = _vectors(len(factor.inverse)), len(factor.chunks.groups) - 1
     factor.arrange(r, vectors.r)
     scalars, sums = np.zeros(LINE), np.zeros((chunks, LINE))
-    shared = Shared(
+    board = Board(
         np.zeros(2 * LINE, np.int64), np.zeros(sums.size, np.int64), scalars, sums.ravel()
     )
     work = partial(
         take_fronts, factor.matrix, factor.inverse, factor.chunks, factor.needs,
-        (0,) * factor.lanes, vectors, weights, shared, limits,
+        (0,) * factor.lanes, vectors, weights, board, limits,
     )  # fmt: skip
     threads = factor.threads if factor.threads == 1 else min(factor.threads, blas_threads())
     alarms, ended, flat = [threading.Event() for _ in range(1, threads)], False, False

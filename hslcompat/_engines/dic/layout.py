@@ -21,7 +21,7 @@ STRIP = 4
 Offsets = NDArray[np.uint32]
 
 
-class Triangle(NamedTuple):
+class BlockRows(NamedTuple):
     """Group g has ``length[g]`` blocks, each so many columns from the diagonal as `offset` says."""
 
     length: Offsets
@@ -34,8 +34,8 @@ class GroupedMatrix(NamedTuple):
 
     own: Doubles  # the blocks on the diagonal
     beside: Doubles
-    below: Triangle
-    above: Triangle
+    below: BlockRows
+    above: BlockRows
 
 
 class Census(NamedTuple):
@@ -83,7 +83,7 @@ def lay_out(lower: Columns, position: Indices, census: Census) -> GroupedMatrix:
     way, triangles, free = 1 if position[0] < position[-1] else -1, [], []
     for length in (census.below, census.above):
         ptr = pointers(length)
-        triangles.append(Triangle(length, np.empty(ptr[-1], np.uint32), np.zeros(ptr[-1] * size)))
+        triangles.append(BlockRows(length, np.empty(ptr[-1], np.uint32), np.zeros(ptr[-1] * size)))
         free.append(ptr if way > 0 else ptr[1:] - 1)
     beside = np.zeros((groups * lanes + 1) * is_strip(lanes))
     matrix = GroupedMatrix(np.zeros(groups * size), beside, *triangles)
@@ -137,7 +137,7 @@ def _within(lanes: int, r: int, c: int) -> int:
 
 @subkernel(inline=True)
 def _block(
-    triangle: Triangle, free: Pointers, way: int, seen: Indices, slots: Pointers, key: int, g: int
+    triangle: BlockRows, free: Pointers, way: int, seen: Indices, slots: Pointers, key: int, g: int
 ) -> int:
     """Return the block of group g at the offset key // 2. `slots` has the last one at each."""
     if not _opens(seen, key, g):

@@ -1,8 +1,8 @@
 """One step of CG, as a kernel that any number of threads enter at any time.
 
 Each front of each sweep has a ticket, numbered on from step to step. The leading thread offers the
-tickets of one step, and all threads take them in order. So a thread waits only for work that another
-has begun, and one that comes late, or never, holds nothing up.
+tickets of one step, and all threads take them in order. So a thread waits only for work that
+another has begun, and one that comes late, or never, holds nothing up.
 """
 
 from typing import NamedTuple
@@ -26,7 +26,7 @@ SPINS = 500  # pauses, after which a waiting thread offers its processor to othe
 PATIENCE = 1500  # turns for which a helper waits for the next step: about half a millisecond
 
 
-class Shared(NamedTuple):
+class Board(NamedTuple):
     """What the threads have in common, beside the vectors. All of it starts as 0."""
 
     tickets: Pointers  # TAKEN and OFFERED
@@ -87,12 +87,12 @@ def take_fronts(
     lanes: Lanes,
     vectors: Recurrence,
     weights: Doubles,
-    shared: Shared,
+    board: Board,
     limits: Curvature,
     leads: bool,
 ) -> None:
     """Start a step and see it finished, or else help with steps for as long as they come."""
-    tickets, done, sums = borrow(shared.tickets), borrow(shared.done), shared.sums
+    tickets, done, sums = borrow(board.tickets), borrow(board.done), board.sums
     fronts, groups, count = chunks.fronts, chunks.groups, len(chunks.fronts) - 1
     if leads:
         publish(tickets, OFFERED, observe(tickets, OFFERED) + 2 * count)
@@ -102,25 +102,27 @@ def take_fronts(
         if ticket < 0:
             break
         sweep, place = ticket // count + 1, ticket % count
-        rho, beta = shared.scalars[RHO], shared.scalars[BETA]
+        rho, beta = board.scalars[RHO], board.scalars[BETA]
         if sweep % 2:
             for c in range(fronts[count - place] - 1, fronts[count - place - 1] - 1, -1):
                 if rho != 0:
                     _wait(done, needs[4 * c + 2], needs[4 * c + 3], sweep)
-                    span, at = (groups[c], groups[c + 1], chunks.above[c + 1] - 1), LINE * c
-                    sums[at], sums[at + 1] = backward(matrix, inverse, vectors, beta, span, lanes)
+                    stretch, at = (groups[c], groups[c + 1], chunks.above[c + 1] - 1), LINE * c
+                    sums[at], sums[at + 1] = backward(
+                        matrix, inverse, vectors, beta, stretch, lanes
+                    )
                 publish(done, LINE * c, sweep)
             continue
         if sweep_of_alpha != sweep:
             _wait(done, 0, len(groups) - 1, sweep - 1)
             alpha, sweep_of_alpha = _step_length(sums, rho, limits), sweep
         if place == 0:
-            shared.scalars[ALPHA] = alpha
+            board.scalars[ALPHA] = alpha
         for c in range(fronts[place], fronts[place + 1]):
             if alpha != 0 or rho == 0:
                 _wait(done, needs[4 * c], needs[4 * c + 1], sweep)
-                span, at = (groups[c], groups[c + 1], chunks.below[c]), LINE * c
-                found = forward(matrix, inverse, vectors, weights, alpha, span, lanes)
+                stretch, at = (groups[c], groups[c + 1], chunks.below[c]), LINE * c
+                found = forward(matrix, inverse, vectors, weights, alpha, stretch, lanes)
                 sums[at + 2], sums[at + 3], sums[at + 4] = found
             publish(done, LINE * c, sweep)
     if leads:

@@ -27,12 +27,14 @@ from hslcompat._engines.dic.groups import (
     total,
     write,
 )
-from hslcompat._engines.dic.layout import GroupedMatrix, Triangle, block_size, is_strip
+from hslcompat._engines.dic.layout import GroupedMatrix, BlockRows, block_size, is_strip
 
 AHEAD = 256  # values. Among so many streams, the processor's own prefetching falls behind.
 
 Diagonals = tuple[Group, Group, Group]  # a sum for each wrapped diagonal of a row's blocks
-Span = tuple[int, int, int]  # the first group, the one after the last, and the block to start from
+Stretch = tuple[
+    int, int, int
+]  # the first group, the one after the last, and the block to start from
 
 
 class Recurrence(NamedTuple):
@@ -68,7 +70,7 @@ def _joined(sums: Diagonals, lanes: Lanes) -> Group:
 
 @subkernel(inline=True)
 def _row(
-    triangle: Triangle, group: int, k: int, side: int, u: Memory, v: Memory, lanes: Lanes
+    triangle: BlockRows, group: int, k: int, side: int, u: Memory, v: Memory, lanes: Lanes
 ) -> tuple[Group, Group, int]:
     """Multiply a group's rows of A's triangle by u, and those of L or L' by v.
 
@@ -92,11 +94,11 @@ def backward(
     inverse: Doubles,
     vectors: Recurrence,
     beta: float,
-    span: Span,
+    stretch: Stretch,
     lanes: Lanes,
 ) -> tuple[float, float]:
     """Return these rows' parts of p'Ap and of p' diag(A) p."""
-    start, stop, k = span
+    start, stop, k = stretch
     own, beside, zero = borrow(matrix.own), borrow(matrix.beside), filled(lanes, 0.0)
     y, t, p = borrow(vectors.y), borrow(vectors.t), borrow(vectors.p)
     curvature = squares = last = zero
@@ -129,11 +131,11 @@ def forward(
     vectors: Recurrence,
     weights: Doubles,
     alpha: float,
-    span: Span,
+    stretch: Stretch,
     lanes: Lanes,
 ) -> tuple[float, float, float]:
     """Return these rows' parts of ‖r‖², of ‖weights * r‖² and of rho."""
-    start, stop, k = span
+    start, stop, k = stretch
     x, r, y, p = borrow(vectors.x), borrow(vectors.r), borrow(vectors.y), borrow(vectors.p)
     beside, length = borrow(matrix.beside), filled(lanes, alpha)
     plain = weighted = rho = last_p = last_y = filled(lanes, 0.0)

@@ -70,7 +70,7 @@ def attempt(matrix: OrderedMatrix, d: Reals, rules: DropRules) -> Success | int:
     if matrix.outer.width:
         sweep.chain_all(outer)
 
-    given = matrix.below, outer, matrix.negative, d, factor, work, rules
+    given = matrix.below, outer, matrix.negative, matrix.scale, d, factor, work, rules
     status, column = sweep.sweep(0, *given)
     while status == sweep.FULL:
         _resize(factor, min(len(factor.row) * 3 // 2 + n, _most_entries(n, base, fill) + LANES))

@@ -18,3 +18,4 @@ class IcholOptions:
     maxshift: int = 3
     shift_factor: float = 2.0
     shift_factor2: float = 4.0
+    compensation: float = 0.0  # Ours, and not HSL's. It needs a definite matrix and no R.

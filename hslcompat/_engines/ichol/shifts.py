@@ -62,6 +62,7 @@ class _Search:
             base_fill=matrix.base_fill,
             definite=not negative.any(),
             row_mask=(1 << n.bit_length()) - 1,
+            compensation=float(options.compensation),
         )
         self.alpha = list(options.alpha)
         self.wrong_sign = False

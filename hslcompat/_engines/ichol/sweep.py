@@ -16,7 +16,8 @@ Indices are cast to unsigned in the loops, which spares Numba's test for negativ
 # R D R' is left out (Tismenetsky's scheme): with all pivots positive that error is semidefinite,
 # and cannot cause a breakdown. With `rrt` it is subtracted too, from the pivots and from the rows
 # that w already has. The tolerances tau1 and tau2 apply to |w_i| / sqrt|d_j|, which is the entry
-# of a Cholesky factor.
+# of a Cholesky factor. With `compensation`, that share of each dropped w_i is added to d_i and to
+# d_j, in the units of the unscaled matrix, whose row sums a share of 1 thus keeps.
 #
 # The sums need row j of L and of R, which are stored by columns. So each column keeps a cursor at
 # its first entry that the sweep has not passed, and is linked into the list of that entry's row.
@@ -86,6 +87,7 @@ class DropRules(NamedTuple):
     base_fill: bool
     definite: bool  # every pivot is to be positive
     row_mask: int  # see `selection`
+    compensation: float
 
 
 @subkernel(inline=True)
@@ -226,6 +228,19 @@ def _choose(work: Work, candidates: int, in_l: int, kept: int, row_mask: int) ->
         count += key >= least
 
 
+@subkernel
+def _compensate(
+    work: Work, count: int, gathered: bool, j: int, share: float, scale: Reals, d: Reals
+) -> None:
+    """Add a share of the first entries of the column to the two pivots that each one joins."""
+    for p in range(np.uint64(count)):
+        rolled()
+        i = uint32(work.rows[p])
+        part, ratio = share * (work.values[p] if gathered else work.dense[i]), scale[i] / scale[j]
+        d[i] += part * ratio
+        d[j] += part / ratio
+
+
 @subkernel(inline=True, fastmath={"contract"})
 def _store(
     work: Work, j: int, in_l: int, kept: int, factor: Chains, d: Reals, rules: DropRules
@@ -278,6 +293,7 @@ def sweep(
     below: Columns,
     outer: Chains,
     negative: NDArray[np.bool_],
+    scale: Reals,
     d: Reals,
     factor: Chains,
     work: Work,
@@ -312,11 +328,18 @@ def sweep(
         if rules.rrt:
             _subtract_rrt(work, met, factor, d)
 
+        if rules.compensation:  # for every entry, since it is not yet known which will be kept
+            _compensate(work, size, False, j, rules.compensation, scale, d)
+
         # The `in_l` largest entries of w go to L, and the next `kept - in_l` to R.
         candidates, large = _gather(work, size, np.sqrt(magnitude), rules)
         in_l = min(large, quota)
         kept = min(candidates, in_l + rules.rsize)
         _choose(work, candidates, in_l, kept, rules.row_mask)
+        if rules.compensation:
+            _compensate(work, kept, True, j, -rules.compensation, scale, d)
+            if not rules.small <= d[j] < np.inf:
+                return BREAKDOWN, j
         failed = _store(work, j, in_l, kept, factor, d, rules)
         if failed >= 0:
             return BREAKDOWN, failed

@@ -103,7 +103,7 @@ class NormalMatrix:
         return Columns(ptr, row, val)
 
     def lower_rows(self, most: int) -> Columns:
-        """Return the unsorted rows of the lower triangle of C, which has at most so many entries."""
+        """Return the unsorted rows of C's lower triangle, which has at most so many entries."""
         return product.lower_rows(self.columns, self.rows, self.diagonal, most)
 
     def _sizes(self, scale: Doubles, squares: bool) -> Doubles:

@@ -1,4 +1,4 @@
-"""`hslcompat warmup`: small problems that between them reach every kernel, in every type."""
+"""`hslcompat warmup`: quick problems that between them reach every kernel, in every type."""
 
 import argparse
 from collections.abc import Callable
@@ -11,6 +11,8 @@ import scipy.sparse as sp
 import hslcompat
 import hslcompat.gallery as gallery
 from hslcompat._engines import ldl
+from hslcompat._engines.dic import wavefront
+from hslcompat._solvers import inputs
 from hslcompat._tools.cli.terminal.progress import run_steps
 
 _METHODS = range(1, 7)  # of iorder and of iscale
@@ -22,6 +24,7 @@ def warmup(arguments: argparse.Namespace) -> None:
         steps[f"MI28, MI30 and MI35, {real}"] = partial(_legacy_calls, real)
         steps[f"ichol and its siblings, {real}"] = partial(_operators, real)
     steps["solve, solve_saddle and lstsq"] = _solvers
+    steps["solve, for large problems"] = _cheap_factors
     for dtype in ("float64", "float32", "complex128", "complex64"):
         steps[f"sparse LSE, {dtype}"] = partial(_constrained, dtype)
     steps["ADP-CG"] = _adaptive
@@ -75,6 +78,16 @@ def _solvers() -> None:
     analysis.factorize(A).lower()  # the last resort of all three,
     _ = analysis.tasks  # its plan for several threads,
     ldl.analyse(A @ A).factorize_orthogonally(A)  # and that of lstsq
+
+
+def _cheap_factors() -> None:
+    """Groups of each size, and the plan for several threads."""
+    grid, shuffle = gallery.poisson(150, 150), np.random.default_rng(0).permutation(150 * 150)
+    solid = gallery.elasticity(19, 19, 19)
+    for A in (grid, grid[shuffle][:, shuffle], gallery.elasticity(100, 100), solid):
+        factor = hslcompat.solve(A, np.ones(A.shape[0])).preconditioner._cheap
+    assert factor is not None
+    wavefront.connect(inputs.signed("A", solid).lower, factor.position, factor.lanes, factor.chunks)
 
 
 def _constrained(dtype: str) -> None:
