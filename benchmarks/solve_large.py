@@ -100,7 +100,7 @@ def memory_and_cores() -> None:
 def growth() -> None:
     sizes = [gallery.poisson(side, side, side) for side in (46, 100, 215)]
     calls = [partial(hslcompat.solve, A, right_side(A), RTOL) for A in sizes]
-    times = race([Timed(lambda _, call=call: call()) for call in calls], ROUNDS, 2)
+    times = race([Timed(lambda _, call=call: call()) for call in calls], ROUNDS, 1)
     for k, start in enumerate(("100,000", "a million")):
         more = sizes[k + 1].shape[0] / sizes[k].shape[0]
         figure = f"Growth of the time for ten times the unknowns, 3-D Poisson from {start}"

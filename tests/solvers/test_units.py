@@ -18,7 +18,7 @@ from tests.solvers.problems import error, exact_least_squares, refined_solution
 KINDS = ("diagonal", "incomplete", "complete")
 # An error below this is luck, which another run need not share: it comes of a last step that went
 # far beyond the tolerance of 1e-8, or of a complete factor whose rounding errors cancelled.
-LUCK = {"diagonal": 1e-8, "incomplete": 1e-8, "complete": 1e-12, "dense": 1e-12}
+LUCK = {"diagonal": 1e-8, "cheap": 1e-8, "incomplete": 1e-8, "complete": 1e-12, "dense": 1e-12}
 
 
 class Drawn(NamedTuple):
@@ -107,6 +107,10 @@ def insist_on(kind, monkeypatch):
     """Make the solvers take a factor of one kind at once. Return the keywords that go with it."""
     if kind == "diagonal":
         return {"max_memory": 0, "maxiter": 3000}
+    if kind == "cheap":
+        monkeypatch.setattr(costs, "SMALL", 0)
+        monkeypatch.setattr(Factorizations, "choose", lambda *arguments: None)
+        return {"maxiter": 3000}
     if kind == "dense":
         monkeypatch.setattr(direct, "TINY", direct.LARGEST)
         return {}
@@ -152,6 +156,11 @@ def check(family, kind, seeds, monkeypatch):
 @pytest.mark.parametrize("seeds", [range(8), pytest.param(range(8, 223), marks=pytest.mark.slow)])
 def test_success_means_that_x_is_right(family, kind, seeds, monkeypatch):
     check(family, kind, seeds, monkeypatch)
+
+
+@pytest.mark.parametrize("seeds", [range(24), pytest.param(range(24, 223), marks=pytest.mark.slow)])
+def test_so_it_does_with_the_cheap_factor(seeds, monkeypatch):
+    check(definite, "cheap", seeds, monkeypatch)
 
 
 def test_so_it_does_with_a_dense_factor(monkeypatch):

@@ -135,7 +135,7 @@ def prefetch(_: Any, memory: Any, index: Any) -> Lowering:
     """Ask for memory[index] to be brought into the cache. The index may be out of range."""
 
     def emit(context: Any, builder: Any, signature: Any, args: Any) -> None:
-        emit_prefetch(builder, address(context, builder, *args, 0), 1)
+        emit_prefetch(builder, address(context, builder, args[0], args[1], 0), 1)
 
     return types.void(memory, types.int64), emit
 

@@ -88,7 +88,9 @@ def lay_out(lower: Columns, position: Indices, census: Census) -> GroupedMatrix:
     beside = np.zeros((groups * lanes + 1) * is_strip(lanes))
     matrix = GroupedMatrix(np.zeros(groups * size), beside, *triangles)
     seen = np.zeros(2 * (census.farthest + 1) * (lanes > 1), np.int32)
-    _fill(lower, position, lanes, way, seen, np.empty(len(seen), np.int64), *free, matrix)
+    _fill(
+        lower, position, lanes, way, seen, np.empty(len(seen), np.int64), free[0], free[1], matrix
+    )
     return matrix
 
 

@@ -31,7 +31,7 @@ def choose_order(lower: Columns, scale: Doubles, found: Survey) -> PivotOrder:
     else:
         graph = ordering.adjacency(n // size, lower.ptr[::size].copy(), lower.row // size)
         first = size * ordering.invert(ordering.rcm(*graph))
-        position = (first[:, None] + np.arange(size, dtype=np.int32)).ravel()
+        position = np.add(first[:, None], np.arange(size), dtype=np.int32).ravel()
     if np.einsum("i,i", found.ground, position) < OFF_CENTRE * n * found.ground.sum():
         np.subtract(n - 1, position, out=position)
     return PivotOrder(position, monotone, True)

@@ -12,7 +12,9 @@ from hslcompat._engines.dic.layout import divided
 FEW_POSITIVE = 0.02  # entries, over the negative ones, by their scaled sums
 MOST_POSITIVE = {1: 0.25, 2: 0.4, 3: 0.5}  # by the size of a node. A plate has 0.375.
 UNBALANCED = 0.02  # the largest mean `deficit` or `coupling` of a matrix that is not an M-matrix
-DOMINANT = 0.1  # If rows add up to this share of their diagonal entries, that takes under 40 steps.
+# If all but a few rows add up to this share of their diagonal entries, the diagonal alone takes
+# under 40 steps.
+DOMINANT = 0.1
 FEW_LOOSE = 0.01
 
 # 1 - omega has to fall with the square of the mesh width, for which the depth of the sweep stands.
@@ -60,7 +62,8 @@ def compensation(found: Survey, scale: Doubles, depth: int) -> float:
     Compensation makes the factor right on a constant vector. That is worth more where a varying
     coefficient makes some errors nearly constant, and does harm without diagonal dominance.
     """
-    contrast = float(np.var(2 * np.log(scale[:: 1 + len(scale) // 4000 * 6])))
+    sample = scale[:: 1 + len(scale) // 4000 * 6]  # with a stride that meets each unknown of a node
+    contrast = float(np.var(2 * np.log(sample)))
     relaxation = RELAXATION / depth**2 / (1 + CONTRAST_GAIN * min(contrast, 5.0))
     return max(1 - relaxation - DEFICIT_GAIN * found.deficit, 0.0)
 

@@ -27,7 +27,7 @@ from hslcompat._engines.dic.groups import (
     total,
     write,
 )
-from hslcompat._engines.dic.layout import GroupedMatrix, BlockRows, block_size, is_strip
+from hslcompat._engines.dic.layout import BlockRows, GroupedMatrix, block_size, is_strip
 
 AHEAD = 256  # values. Among so many streams, the processor's own prefetching falls behind.
 

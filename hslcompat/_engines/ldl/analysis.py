@@ -19,9 +19,9 @@ from hslcompat._engines.ldl.tasks import Tasks, plan, run_tasks
 from hslcompat._engines.ldl.tree import Tree, elimination_tree, postordered
 from hslcompat._engines.ldl.updates import list_updates
 from hslcompat._engines.ordering import amd, invert, metis
-from hslcompat._engines.ordering.graph import checked_order, leaves_first
+from hslcompat._engines.ordering.graph import Ordering, checked_order, leaves_first
 
-_FILL_REDUCING = {"amd": partial(leaves_first, amd), "metis": metis}
+_FILL_REDUCING: dict[str, Ordering] = {"amd": partial(leaves_first, amd), "metis": metis}
 
 # METIS is tried where the factorizations after AMD would take about twice as long as METIS does.
 FLOPS_PER_EDGE = 50_000
