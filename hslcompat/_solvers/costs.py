@@ -31,22 +31,27 @@ def substitution(pmat: PreconditioningMatrix, nnz: float) -> float:
     return 2000 + 5.0 * pmat.matrix.n + 1.0 * nnz + 0.3 * pmat.dense_rows.size
 
 
-def forming(pmat: PreconditioningMatrix) -> float:
+def _forming(pmat: PreconditioningMatrix) -> float:
     """One pass over a normal matrix, which has to be multiplied out."""
     return 2.0 * pmat.products + 15.0 * pmat.factor_entries
+
+
+def judging(pmat: PreconditioningMatrix) -> float:
+    """The forming of a normal matrix, and the search of its graph for a guess at its factor."""
+    return _forming(pmat) + 15.0 * (pmat.products - pmat.factor_entries)
 
 
 def incomplete(pmat: PreconditioningMatrix, fill: int, ordered: bool) -> float:
     n = pmat.matrix.n
     length = pmat.base_fill / n + fill
-    ordering = 0 if ordered else 40.0 * n + 10.0 * pmat.base_fill + forming(pmat)
-    return 200_000 + ordering + forming(pmat) + n * (60 + length * (20 + length + 2 * fill))
+    ordering = 0 if ordered else 40.0 * n + 10.0 * pmat.base_fill + _forming(pmat)
+    return 200_000 + ordering + _forming(pmat) + n * (60 + length * (20 + length + 2 * fill))
 
 
 def minimum_degree(pmat: PreconditioningMatrix, formed: int = 0) -> float:
     """The analysis under AMD, with the forming of a normal matrix unless its entries are given."""
     entries = formed or pmat.base_fill or min(pmat.entries, 10 * pmat.factor_entries)
-    return 300_000 + 400.0 * pmat.matrix.n + 35.0 * entries + (0 if formed else 2 * forming(pmat))
+    return 300_000 + 400.0 * pmat.matrix.n + 35.0 * entries + (0 if formed else 2 * _forming(pmat))
 
 
 def dissection(pmat: PreconditioningMatrix) -> float:

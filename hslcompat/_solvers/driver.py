@@ -51,7 +51,7 @@ def _auxiliary(strategy: Strategy, maxiter: int) -> Auxiliary:
     def reach(goal: Goal) -> Reached:
         return Iteration(goal, strategy, None, maxiter, auxiliary=True).reach()
 
-    return Auxiliary(reach, strategy.preconditioner)
+    return Auxiliary(reach, lambda: strategy.preconditioner)
 
 
 @np.errstate(all="ignore")
@@ -95,7 +95,8 @@ class _Solving:
         report = self._report if request.callback else None
         iteration = Iteration(goal, self._strategy, x0, 0 if cause else request.maxiter, report)
         reached = iteration.reach()
-        self._errors.append(best := reached.best)
+        best = reached.best
+        self._errors.append(best if best.has_vectors else math.inf)  # Memory ran out in a check.
         if index == 0:
             self._x = np.empty((len(sides.b), system.n))
         self._x[index] = goal.restore(best.x)

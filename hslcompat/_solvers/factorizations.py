@@ -138,7 +138,7 @@ class Factorizations:
             return None
         if "amd" in self._orderings and self._fits:
             if pmat.matrix.n > costs.SMALL and not pmat.base_fill and self._formed is None:
-                return Candidate(FORMING_RISK * costs.forming(pmat), self._form, True)
+                return Candidate(FORMING_RISK * costs.judging(pmat), self._form, True)
             cost = costs.minimum_degree(pmat, 0 if self._formed is None else self._formed.nnz)
             return Candidate(cost + self._guess, partial(self._analyse, "amd"), True)
         if analysis is None:

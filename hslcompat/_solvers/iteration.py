@@ -15,6 +15,7 @@ FIRST_COMPLETE_CHECK = 8  # in place of that, with a complete factor
 MARGIN = 0.25  # of the tolerance, aimed at once the recurrence has proved too hopeful
 SHORTEST_WINDOW = 12  # steps; a rate that is read from fewer is mostly noise
 FAILED_RESTARTS = 2  # restarts that may fail to halve the true residual
+SETTLING = 300  # An x that has passed gets so many steps more than it has taken, to stop moving.
 HOPELESS = 30  # Rounding errors that miss the plain test by this factor are not iterated on.
 
 
@@ -62,6 +63,7 @@ class Iteration:
         self._checked = math.inf  # the scaled gap at that check,
         self._latest = math.inf  # and at the last step
         self._aim = 1.0
+        self._settle_by = 0  # once an x has passed while still on the move, the last step to take
         self.history = [self._best.residual]
         self.stages: list[Stage] = []
         self.reason = StopReason.CONVERGED
@@ -124,6 +126,11 @@ class Iteration:
         self._begin(self._current.scaled_gap, self._current.gap)
         self.reason, self._origin = StopReason.BREAKDOWN, self._current.x
         correction, null = self._goal.run(self._current, self._strategy.preconditioner, self._stop)
+        if self._settle_by:
+            if self._candidate is not None:
+                self._measure(self._candidate, None, self._place)
+            self._current = self._best
+            return StopReason.CONVERGED
         if null is not None:
             self._null, self.reason = null, StopReason.BREAKDOWN
             if self._goal.deflate(null):
@@ -149,10 +156,12 @@ class Iteration:
         lows.append(min(step.scaled_gap, lows[-1]))
         if (gap := max(step.plain_gap, step.scaled_gap)) < self._least or not step.lasting:
             self._candidate, self._place, self._least = step.correction, len(self.history) - 1, gap
+        if self._settle_by:
+            return (step.settled and gap <= 1) or len(self.history) > self._settle_by
         reason = self._check(step, gap)
         if reason is None and len(self.history) > self._maxiter:
             reason = StopReason.MAXITER
-        if reason is None and self._strategy.may_switch(len(lows) - 1):
+        if reason is None and not self._settle_by and self._strategy.may_switch(len(lows) - 1):
             distance = lows[-1] if lows[-1] > 1 else min(step.plain_gap, 1 / DEEPEST_FALL)
             if self._strategy.should_switch(len(lows) - 1, remaining_steps(lows, distance)):
                 reason = StopReason.SLOW
@@ -180,8 +189,12 @@ class Iteration:
             self._measure(self._candidate, None, self._place)
         iterate = self._measure(step.correction, step.r, len(self.history) - 1)
         self._candidate = None
-        if iterate.gap <= 1:
+        if iterate.gap <= 1 and step.settled:
             return StopReason.CONVERGED
+        if iterate.gap <= 1:  # The residual hides an error that the preconditioner still sees.
+            self._settle_by = min(len(self.history) + SETTLING + done, self._maxiter)
+            self._goal.reweigh(iterate, step)
+            return None
         if stuck and self._best.rounded:
             return StopReason.STALLED
         again = self._goal.reweigh(iterate, step)
@@ -201,24 +214,24 @@ class Iteration:
         return self._adopt(self._goal.corrected(self._origin, correction), r, place)
 
     def _adopt(self, x: Doubles, r: Doubles | None, place: int) -> Iterate:
-        if lean := self._current is self._best and self._strategy.preconditioner._cheap:
+        if self._current is self._best and self._strategy.preconditioner._cheap:
             self._current = self._best = self._best.without_vectors()  # to stay within its memory
-        try:
-            iterate = self._goal.measure(x, r)
-            self.history[place] = iterate.residual
-            if iterate.gap < math.inf:
-                self._current = iterate
-                if self._is_better(iterate):
-                    self._best = iterate
-        finally:
-            if lean and not self._best.r.size:
-                both, self._best = self._current is self._best, self._goal.measure(self._best.x)
-                self._current = self._best if both else self._current
+        iterate = self._goal.measure(x, r)
+        self.history[place] = iterate.residual
+        if iterate.gap < math.inf:
+            self._current = iterate
+            if self._is_better(iterate):
+                self._best = iterate
+        if not self._best.has_vectors:
+            self._best = self._goal.measure(self._best.x)
+            self._current = self._current if self._current.has_vectors else self._best
         return iterate
 
     def _is_better(self, new: Iterate) -> bool:
         """Compare with the best. Among good ones ask for a clear gain, which growth is not."""
         old = self._best
+        if old.gap <= 1 < new.gap and self._settle_by:
+            return False
         if new.gap <= 1 or new.rounded != old.rounded:
             return new.rounded
         if not new.rounded:

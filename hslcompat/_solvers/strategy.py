@@ -38,6 +38,8 @@ class Strategy:
         other._untried = copy.copy(self._made.untried if self._made else self._untried)
         other._made, other.sides_ahead = None, 0
         other._untried.dense_rows = False
+        other._horizon, other._least_cost = HORIZON, FEWEST_STEPS * self._system.step_cost
+        other._declined_cost = max(self._declined_cost, other._least_cost)
         if self.preconditioner.kind == "complete":
             other._untried.shifts = 0
         return other

@@ -83,7 +83,7 @@ def factorize(A, max_memory=np.inf):
 
 
 def run(factor, b, steps, weights=None):
-    """Return x, r and the two norms after each step."""
+    """Return x, r and the four norms after each step."""
     arranged, seen = np.zeros(len(factor.inverse)), []
     factor.arrange(np.ones(len(b)) if weights is None else weights, arranged)
 
@@ -115,14 +115,14 @@ def test_the_factor_and_its_steps_are_those_of_the_textbook(A, size, lanes):
     M = by_definition(A, size, np.argsort(factor.position), factor.omega)
     assert_allclose(M @ factor.by_columns.apply(ichol.INVERSE, b), b, atol=1e-9)
     x, r, p, rho = 0 * b, b, 0, 1
-    for found, recurred, plain, weighted in run(factor, b, 1 if A.shape[0] == 203 else 4, weights):
+    for found, recurred, *norms in run(factor, b, 1 if A.shape[0] == 203 else 4, weights):
         z = np.linalg.solve(M, r)
         p, rho = z + r @ z / rho * p, r @ z
-        x = x + rho / (p @ (A @ p)) * p
+        x = x + (move := rho / (p @ (A @ p)) * p)
         r = b - A @ x
         assert_allclose(found, x, atol=1e-9 * abs(x).max())
         assert_allclose(recurred, r, atol=1e-9)
-        assert_allclose([plain, weighted], [norm(r), norm(weights * r)], atol=1e-8)
+        assert_allclose(norms, [norm(v) for v in (r, weights * r, x, move)], atol=1e-8)
 
 
 @pytest.fixture

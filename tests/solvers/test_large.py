@@ -134,3 +134,40 @@ def test_an_easy_fit_with_a_huge_factor_is_not_analysed(monkeypatch):
     result = lstsq(A, b := random_vector(4 * n))
     assert kinds(result) == ["diagonal"]
     assert is_least_squares_solution(A, result.x, b)
+
+
+def test_a_fit_with_long_rows_that_soon_ends_does_not_form_the_normal_matrix(monkeypatch):
+    monkeypatch.delattr("hslcompat._engines.normal.product.lower_rows")
+    A = sp.random_array((70_000, 21_000), density=8 / 21_000, rng=0)
+    A.data -= 0.5
+    assert kinds(lstsq(A, random_vector(70_000))) == ["diagonal"]
+
+
+def test_an_x_that_passes_while_it_still_moves_is_iterated_on():
+    """Between the lines the residual is a millionth of the error."""
+    lines = gallery.poisson(149).tolil()
+    lines[0, 0] = lines[-1, -1] = 1
+    A = sp.kron(sp.eye_array(151), lines) + 1e-6 * sp.kron(gallery.poisson(151), sp.eye_array(149))
+    want = 1 + random_vector(N)
+    result = solve(A, A @ want)
+    assert kinds(result) == ["incomplete"]
+    assert error(result.x, want) < 1e-4
+    assert result.history[-1] == result.residual <= 1e-8
+
+
+def test_memory_that_runs_out_in_a_check_leaves_a_result_that_can_be_stored(monkeypatch):
+    def fail(*arguments):
+        raise MemoryError
+
+    monkeypatch.setattr("hslcompat._solvers.systems.symmetric.SymmetricGoal.measure", fail)
+    with pytest.raises(ConvergenceError, match="memory ran out") as caught:
+        solve(GRID, np.ones(N))
+    assert pickle.loads(pickle.dumps(caught.value)).result.error == np.inf
+
+
+def test_the_error_of_a_fit_with_dependent_columns_survives_a_change_of_preconditioner():
+    rng, m = np.random.default_rng(0), 200_000
+    A = large_problems.pairs(
+        rng.integers(25_000, size=m), rng.integers(25_000, 25_200, m), 25_200, 1.0
+    )
+    assert lstsq(A, random_vector(m)).error < 1e-9

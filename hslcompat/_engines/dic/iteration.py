@@ -1,7 +1,8 @@
 """CG with the factor: its recurrence, and the threads that help with its steps."""
 
+import contextlib
 import math
-import threading
+import queue
 from collections.abc import Callable
 from functools import partial
 
@@ -15,6 +16,7 @@ from hslcompat._engines.dic.sweeps import Recurrence
 from hslcompat._engines.krylov.cg import Curvature, is_flat
 
 PAGE = 512  # numbers in a page of memory
+LONGEST_SLEEP = 30.0  # seconds, after which a helper leaves: Ctrl-C may have cut `close` short
 
 
 def cg(
@@ -22,12 +24,13 @@ def cg(
     r: Doubles,
     weights: Doubles,
     limits: Curvature,
-    stop: Callable[[Doubles, Doubles, float, float], bool],
+    stop: Callable[..., bool],
 ) -> Doubles | None:
-    """Solve for r from 0, until ``stop(x, r, ‖r‖, ‖weights * r‖)`` is true or a breakdown.
+    """Solve for r from 0, until ``stop(x, r, ‖r‖, ‖weights * r‖, ‖x‖, ‖dx‖)`` or a breakdown.
 
-    `weights` and the vectors that the test sees are in pivot order. It may change the first, and
-    the next step overwrites the others. A direction without curvature is returned.
+    dx is the last step. `weights` and the vectors that the test sees are in pivot order. It may
+    change the first, and the next step overwrites the others. A direction without curvature is
+    returned.
     """
     vectors, chunks = _vectors(len(factor.inverse)), len(factor.chunks.groups) - 1
     factor.arrange(r, vectors.r)
@@ -40,39 +43,40 @@ def cg(
         (0,) * factor.lanes, vectors, weights, board, limits,
     )  # fmt: skip
     threads = factor.threads if factor.threads == 1 else min(factor.threads, blas_threads())
-    alarms, ended, flat = [threading.Event() for _ in range(1, threads)], False, False
+    # Unlike an Event, such a queue is written in C, so that Ctrl-C cannot leave it locked.
+    alarms = [queue.SimpleQueue[None]() for _ in range(1, threads)]
+    ended = flat = False
 
     def lead() -> None:
         nonlocal flat
         while True:
             for alarm in alarms:
-                alarm.set()
+                if alarm.empty():
+                    alarm.put(None)
             work(True)
-            curvature, squares, plain, weighted, rho = sums.sum(axis=0)[:5].tolist()
+            curvature, squares, rho, *norms = sums.sum(axis=0)[:7].tolist()
             if (last := scalars.item(RHO)) and not scalars[ALPHA]:
                 flat = is_flat(curvature, squares, limits)
                 return
-            if not plain < math.inf:
+            if not norms[0] < math.inf:
                 return
-            if last and stop(vectors.x, vectors.r, math.sqrt(plain), math.sqrt(weighted)):
+            if last and stop(vectors.x, vectors.r, *map(math.sqrt, norms)):
                 return
             if not 0 < rho < math.inf:
                 return
             scalars[RHO], scalars[BETA] = rho, rho / last if last else 0.0
 
-    def help_out(alarm: threading.Event) -> None:
+    def help_out(alarm: queue.SimpleQueue[None]) -> None:
         """Stay in the kernel from step to step, and sleep through a long stopping test."""
-        while alarm.wait():
-            alarm.clear()
-            if ended:
-                return
-            work(False)
+        with contextlib.suppress(queue.Empty):
+            while not (alarm.get(timeout=LONGEST_SLEEP) or ended):
+                work(False)
 
     def close() -> None:
         nonlocal ended
         ended = True
         for alarm in alarms:
-            alarm.set()
+            alarm.put(None)
 
     run_together(lambda k: help_out(alarms[k - 1]) if k else lead(), threads, close)
     return factor.restore(vectors.p) if flat else None

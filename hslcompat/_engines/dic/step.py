@@ -33,7 +33,7 @@ class Board(NamedTuple):
     done: Pointers  # a line for each chunk, with the number of sweeps that it has been through
     scalars: Doubles  # RHO, BETA and ALPHA. With a rho of 0, a step computes only y.
     sums: (
-        Doubles  # a line for each chunk, with the two sums of `backward` and the three of `forward`
+        Doubles  # a line for each chunk, with the two sums of `backward` and the five of `forward`
     )
 
 
@@ -123,7 +123,7 @@ def take_fronts(
                 _wait(done, needs[4 * c], needs[4 * c + 1], sweep)
                 stretch, at = (groups[c], groups[c + 1], chunks.below[c]), LINE * c
                 found = forward(matrix, inverse, vectors, weights, alpha, stretch, lanes)
-                sums[at + 2], sums[at + 3], sums[at + 4] = found
+                sums[at + 2], sums[at + 3], sums[at + 4], sums[at + 5], sums[at + 6] = found
             publish(done, LINE * c, sweep)
     if leads:
         _wait(done, 0, len(groups) - 1, observe(tickets, OFFERED) // count)

@@ -133,12 +133,12 @@ def forward(
     alpha: float,
     stretch: Stretch,
     lanes: Lanes,
-) -> tuple[float, float, float]:
-    """Return these rows' parts of ‖r‖², of ‖weights * r‖² and of rho."""
+) -> tuple[float, float, float, float, float]:
+    """Return these rows' parts of rho, and of the squares of r, weights * r, x and alpha p."""
     start, stop, k = stretch
     x, r, y, p = borrow(vectors.x), borrow(vectors.r), borrow(vectors.y), borrow(vectors.p)
     beside, length = borrow(matrix.beside), filled(lanes, alpha)
-    plain = weighted = rho = last_p = last_y = filled(lanes, 0.0)
+    rho = plain = weighted = size = change = last_p = last_y = filled(lanes, 0.0)
     if is_strip(len(lanes)) and get(beside, start * len(lanes)) != 0:
         before = (start - 1) * len(lanes)
         last_p, last_y = read(p, before, lanes), read(y, before, lanes)
@@ -160,7 +160,10 @@ def forward(
         plain = plus(plain, times(residual, residual))
         weighted = plus(weighted, times(scaled, scaled))
         rho = plus(rho, times(left, new))
-        write(x, i, plus(read(x, i, lanes), times(length, direction)))
+        move = times(length, direction)
+        moved = plus(read(x, i, lanes), move)
+        size, change = plus(size, times(moved, moved)), plus(change, times(move, move))
+        write(x, i, moved)
         write(r, i, residual)
         write(y, i, new)
-    return total(plain), total(weighted), total(rho)
+    return total(rho), total(plain), total(weighted), total(size), total(change)

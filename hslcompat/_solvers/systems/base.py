@@ -12,6 +12,7 @@ from hslcompat._solvers.preconditioners import Preconditioner
 from hslcompat._solvers.preconditioning_matrix import PreconditioningMatrix
 
 REFINED = 1e-14  # the tolerance of the scaled test, once the factor is complete
+_DROPPED = np.empty(0)
 
 
 class Tolerance(NamedTuple):
@@ -49,7 +50,11 @@ class Iterate(NamedTuple):
 
     def without_vectors(self) -> "Iterate":
         """Keep x and the figures. Measuring x again brings the rest back."""
-        return self._replace(r=np.empty(0), terms=np.empty(0), weights=np.empty(0))
+        return self._replace(r=_DROPPED, terms=_DROPPED, weights=_DROPPED)
+
+    @property
+    def has_vectors(self) -> bool:
+        return self.r is not _DROPPED
 
 
 class Step(NamedTuple):
@@ -61,6 +66,7 @@ class Step(NamedTuple):
     plain_gap: float
     scaled_gap: float
     lasting: bool = True  # Otherwise the next step overwrites the correction.
+    settled: bool = True  # Otherwise the step has moved x by much more than the tolerance.
 
 
 class Ending(NamedTuple):
@@ -147,7 +153,7 @@ class Auxiliary(NamedTuple):
     """The means to solve further systems with the same matrix."""
 
     reach: Callable[[Goal], Reached]
-    preconditioner: Preconditioner
+    latest: Callable[[], Preconditioner]  # A solve may move on to a stronger one.
 
 
 class Assessment(NamedTuple):

@@ -87,7 +87,7 @@ class LeastSquaresSystem(System):
         Those in A x - b reach x through the pseudoinverse, and those in A'r through inv(A'A). All
         three errors enter the last solve by their products with A, which null vectors drop out of.
         """
-        x, terms, apply = iterate.x, iterate.terms, auxiliary.preconditioner.apply
+        x, terms = iterate.x, iterate.terms
         if not (self.n and terms.any()):
             return Assessment(0.0, [])
         unknown = Assessment(math.inf, [])
@@ -97,11 +97,12 @@ class LeastSquaresSystem(System):
         noise, seen = NOISE * pulls, self.times(corrected[0])
         left = np.abs(transposed_product(self.columns, corrected[1]))
         unsettled = self._unsettled(x, left, pulls, lightest)
-        if auxiliary.preconditioner.kind == "complete":
+        moves = [(z, self._moved(z, noise + left)) for z in self._weak_vectors(auxiliary)]
+        apply = auxiliary.latest().apply
+        if auxiliary.latest().kind == "complete":
             weakest, hidden = apply(_irregular(self.n) / self.scale), 0.0
             weakest = apply(weakest / norm(weakest / self.scale) / self.inverse_diagonal)
         else:
-            moves = [(z, self._moved(z, noise + left)) for z in self._weak_vectors(auxiliary)]
             weakest, hidden = max(moves, key=lambda pair: pair[1])
         image = np.copysign((NOISE + 4 * unsettled) * terms, self.times(weakest))
         image += self.times(apply(np.copysign(noise, weakest)))
@@ -117,13 +118,15 @@ class LeastSquaresSystem(System):
         return float(np.abs(z).max() * ((np.abs(z) / size) @ (s / size))) if size else 0.0
 
     def _weak_vectors(self, auxiliary: Auxiliary) -> Iterator[Doubles]:
-        """Yield vectors that A shrinks ever more, which only a complete factor would know.
+        """Yield vectors that A shrinks ever more, unless a complete factor comes to know them.
 
         A solve leaves out the singular values that its tolerance cannot see. So each fits the
         residual of the one before, and the first an irregular vector.
         """
         r = _irregular(self.m)
         for tolerance in SEARCHES:
+            if auxiliary.latest().kind == "complete":
+                return
             goal = LeastSquaresGoal(self, r, Tolerance(math.inf, tolerance))
             best = auxiliary.reach(goal).best
             yield best.x

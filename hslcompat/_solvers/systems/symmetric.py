@@ -31,6 +31,7 @@ from hslcompat._solvers.systems.base import (
 
 CYCLE = 40  # steps of GMRES between restarts
 MOST_NULL_VECTORS = 8  # that one correction is cleared of
+SETTLED = 100  # A step of this many tolerances, relative to x, shows that x is still on the move.
 NEAR_NOISE = 1e4  # A residual that is larger than its rounding errors by more makes them no matter.
 
 
@@ -79,7 +80,7 @@ class SymmetricSystem(System):
 
         If K y = K z, which has a solution, then z - y is zero or a null vector.
         """
-        z = auxiliary.preconditioner.apply(r)
+        z = auxiliary.latest().apply(r)
         for _ in range(3):
             if self.is_null(z) or not 0 < (size := norm(z / self.scale)) < math.inf:
                 break
@@ -212,7 +213,7 @@ class SymmetricGoal(Goal):
 
     def _step(self, e: Doubles, r: Doubles, size: float, weighted: float) -> Step:
         residual = size / self._size
-        return Step(e, r, residual, residual / self.tolerance.plain, weighted, not self._cheap)
+        return Step(e, r, residual, residual / self.tolerance.plain, weighted)
 
     def corrected(self, x: Doubles, correction: Doubles) -> Doubles:
         if not self._cheap:
@@ -239,15 +240,17 @@ class SymmetricGoal(Goal):
         self._cheap = cheap = preconditioner._cheap
         self._weights = np.zeros(len(cheap.inverse if cheap else start.x))
         self._adopt(start.weights)
-        r = start.r
+        r, before = start.r, norm(start.x) if cheap else 0.0
         del start  # Its vectors need not outlive the next check.
 
         def test(*state: Any) -> bool:
-            return stop(self._step(*state))
+            *rest, size, change = state
+            moving = self._given and change > SETTLED * self.aim * max(size, before)
+            return stop(self._step(*rest)._replace(lasting=False, settled=not moving))
 
         if cheap:
             return Ending(null=dic.cg(cheap, r, self._weights, self._limits, test))
-        return Ending(null=self._cg(r, preconditioner, test))
+        return Ending(null=self._cg(r, preconditioner, lambda *state: stop(self._step(*state))))
 
     def _cg(
         self, r: Doubles, preconditioner: Preconditioner, test: Callable[..., bool]
