@@ -54,8 +54,9 @@ def minimum_degree(pmat: PreconditioningMatrix, formed: int = 0) -> float:
     return 300_000 + 400.0 * pmat.matrix.n + 35.0 * entries + (0 if formed else 2 * _forming(pmat))
 
 
-def dissection(pmat: PreconditioningMatrix) -> float:
-    return 10 * minimum_degree(pmat)
+def dissections(pmat: PreconditioningMatrix, formed: int) -> dict[str, float]:
+    """The analysis under each kind of nested dissection."""
+    return {"levels": minimum_degree(pmat, formed), "metis": 10 * minimum_degree(pmat)}
 
 
 def complete(pmat: PreconditioningMatrix, analysis: Analysis, sides: int) -> float:

@@ -18,7 +18,8 @@ PREFERENCE = 2.5  # A complete factor is chosen even at this multiple of an inco
 CHEAP_GAIN = 1.5  # A filled factor saves so much less on the cheap one than on the diagonal.
 FORMING_RISK = 3  # A large A'A is formed, to be judged, when the steps ahead cost so much more.
 NORMAL_RISK = 2.5  # An incomplete factor of a large A'A often needs shifts, and then gains little.
-DISSECTION_GAIN = 2.5  # what METIS may save on AMD, in time and in memory
+DISSECTION_GAIN = 2.5  # what nested dissection may save on AMD, in time and in memory,
+FURTHER_GAIN = 1.4  # and what METIS may save once dissection by levels has
 
 
 class Candidate(NamedTuple):
@@ -63,7 +64,9 @@ class Factorizations:
         untried.shifts = len(pmat.shifts) if untried.shifts is None else untried.shifts
         self._room = max_memory - 3 * pmat.dense_rows.nbytes  # less the rows' correction
         self._factored = False  # whether a complete factor has been made
-        self._orderings = ["amd", "metis"]  # those that have not been tried
+        self._orderings = {"amd", "metis"}  # those that have not been tried
+        if pmat.matrix.n > costs.SMALL:
+            self._orderings.add("levels")
         self._formed: Any = None  # the lower triangle, once it has been needed
         self._analysis: ldl.Analysis | None = None
 
@@ -131,7 +134,7 @@ class Factorizations:
         return Preconditioner("incomplete", factor.nnz, factor)
 
     def _complete_candidate(self, sides: int) -> Candidate | None:
-        """Return the next step towards a complete factor: AMD, perhaps METIS, or the factor."""
+        """Return the next step towards a complete factor: an ordering, or the factor."""
         pmat, analysis = self.pmat, self._analysis
         orthogonal = self.untried.orthogonal and pmat.rectangular is not None
         if not (orthogonal or self.untried.shifts):
@@ -152,9 +155,11 @@ class Factorizations:
         memory = analysis.memory()
         if memory <= self._room:
             candidates.append(Candidate(factoring, self._factor_completely))
-        if self._orderings and memory <= DISSECTION_GAIN * self._room:
-            cost = costs.dissection(pmat) + factoring / DISSECTION_GAIN
-            candidates.append(Candidate(cost, partial(self._analyse, "metis"), True))
+        gain = FURTHER_GAIN if analysis.method == "levels" else DISSECTION_GAIN
+        for method, cost in costs.dissections(pmat, self._lower.nnz).items():
+            if method in self._orderings and memory <= gain * self._room:
+                analyse = partial(self._analyse, method)
+                candidates.append(Candidate(cost + factoring / gain, analyse, True))
         return min(candidates, key=lambda candidate: candidate.cost, default=None)
 
     @cached_property

@@ -50,6 +50,7 @@ class Iteration:
     ) -> None:
         self._goal, self._strategy, self._maxiter = goal, strategy, maxiter
         self._report, self._auxiliary = report, auxiliary
+        self._from_zero = x0 is None and maxiter > 0 and not auxiliary
         goal.complete = strategy.preconditioner.kind == "complete"
         self._current = self._best = goal.start(x0)
         if not self._best.residual_norm < math.inf:
@@ -71,6 +72,9 @@ class Iteration:
     def reach(self) -> Reached:
         """Iterate until both tests are met, or nothing more can help."""
         try:
+            if self._from_zero and self._current.gap > 1:
+                self._strategy.look_ahead()
+                self._goal.complete = self._strategy.preconditioner.kind == "complete"
             while self._current.gap > 1:
                 before = len(self.history)
                 self.reason = self._stage()

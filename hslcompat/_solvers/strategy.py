@@ -66,6 +66,12 @@ class Strategy:
         most = done * (self._horizon + self.sides_ahead * (1 + self._horizon))
         return most * self._step_cost > self._declined_cost
 
+    def look_ahead(self) -> None:
+        """Before an eager system's first step, switch at once if a few steps would cost more."""
+        fresh = self._system.eager and self._made is None and self.preconditioner.kind == "diagonal"
+        if fresh and self.should_switch(FEWEST_STEPS, FEWEST_STEPS):
+            self.switch()
+
     def should_switch(self, done: int, remaining: float) -> bool:
         """Tell whether to switch after `done` steps, given an estimate of those `remaining`."""
         if self.preconditioner.kind == "complete":

@@ -8,7 +8,7 @@ from scipy.sparse.csgraph import reverse_cuthill_mckee
 from scipy.sparse.linalg import splu
 
 from hslcompat import gallery
-from hslcompat._engines import ordering
+from hslcompat._engines import ldl, ordering
 from tests.support import load_matrix
 
 METHODS = ["amd", "degree", "metis", "rcm", "sloan"]
@@ -137,3 +137,26 @@ def test_the_saddle_constraint_delays_no_more_than_it_must(pattern, share, rando
         expected += ready
         waiting = [j for j in waiting if j not in ready]
     assert ordering.constrain_saddle(*graph_of(pattern), order, first).tolist() == expected
+
+
+def test_leaves_go_first_and_cost_no_fill():
+    core, n = gallery.poisson(20, 20), 3400
+    hubs = np.random.default_rng(0).integers(400, size=n - 400)
+    spokes = sp.coo_array((np.ones(n - 400), (np.arange(400, n), hubs)), (n, n))
+    analysis = ldl.analyse(
+        sp.csc_array(sp.block_diag([core, sp.eye_array(n - 400)]) + spokes), "amd"
+    )
+    assert analysis.nnz == ldl.analyse(core, "amd").nnz + 2 * (n - 400)
+
+
+def test_dissection_by_levels_fills_a_box_about_as_little_as_metis():
+    A = gallery.poisson(20, 20, 20)
+    fill = {method: ldl.analyse(A, method).nnz for method in ("amd", "levels", "metis")}
+    assert fill["levels"] < min(0.8 * fill["amd"], 1.15 * fill["metis"])
+
+
+@pytest.mark.parametrize("per_row", [0, 0.3, 1, 3, 40])
+def test_dissection_by_levels_orders_any_graph(per_row):
+    A = sp.random_array((3000, 3000), density=per_row / 3000, format="csc", rng=0)
+    graph = ordering.adjacency(3000, A.indptr.astype(np.int64), A.indices.astype(np.int32))
+    assert np.array_equal(np.sort(ordering.level_dissection(*graph)), np.arange(3000))

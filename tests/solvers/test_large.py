@@ -11,6 +11,7 @@ from scipy.sparse.linalg import cg, spsolve
 
 from benchmarks import large_problems
 from hslcompat import ConvergenceError, gallery, lstsq, solve
+from hslcompat._engines import ldl
 from tests.solvers.problems import (
     error,
     is_least_squares_solution,
@@ -122,8 +123,7 @@ def test_a_solve_takes_under_three_times_the_memory_of_the_matrix():
 def test_a_fit_with_a_small_factor_gets_it_at_once():
     A = large_problems.panel(20_000, seed=2)
     result = lstsq(A, b := random_vector(A.shape[0]))
-    assert kinds(result) == ["diagonal", "complete"]
-    assert result.stages[0].iterations <= 3
+    assert kinds(result) == ["complete"]
     assert is_least_squares_solution(A, result.x, b, 1e-12)
 
 
@@ -171,3 +171,11 @@ def test_the_error_of_a_fit_with_dependent_columns_survives_a_change_of_precondi
         rng.integers(25_000, size=m), rng.integers(25_000, 25_200, m), 25_200, 1.0
     )
     assert lstsq(A, random_vector(m)).error < 1e-9
+
+
+def test_a_fit_on_a_grid_is_factored_by_nested_dissection():
+    A = large_problems.surface_fit(330)
+    result = lstsq(A, b := random_vector(A.shape[0]))
+    assert kinds(result)[-1] == "complete"
+    assert result.preconditioner.nnz < 0.8 * ldl.analyse(A.T @ A, "amd").nnz
+    assert is_least_squares_solution(A, result.x, b, 1e-12)

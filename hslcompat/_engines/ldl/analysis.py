@@ -18,10 +18,14 @@ from hslcompat._engines.ldl.supernodes import lay_out, owners
 from hslcompat._engines.ldl.tasks import Tasks, plan, run_tasks
 from hslcompat._engines.ldl.tree import Tree, elimination_tree, postordered
 from hslcompat._engines.ldl.updates import list_updates
-from hslcompat._engines.ordering import amd, invert, metis
+from hslcompat._engines.ordering import amd, invert, level_dissection, metis
 from hslcompat._engines.ordering.graph import Ordering, checked_order, leaves_first
 
-_FILL_REDUCING: dict[str, Ordering] = {"amd": partial(leaves_first, amd), "metis": metis}
+_FILL_REDUCING: dict[str, Ordering] = {
+    "amd": partial(leaves_first, amd),
+    "levels": level_dissection,
+    "metis": metis,
+}
 
 # METIS is tried where the factorizations after AMD would take about twice as long as METIS does.
 FLOPS_PER_EDGE = 50_000
@@ -38,8 +42,8 @@ def analyse(A: Any, ordering: str | ArrayLike = "auto", reuse: int = 1) -> "Anal
     """Order a sparse Hermitian matrix and lay out its factor.
 
     Only the lower triangle of A is read, and diagonal entries may be absent. `ordering` is "amd",
-    "metis", the original index of each pivot, or "auto": AMD, or METIS if it is worth trying for
-    `reuse` factorizations and fills less.
+    "levels", "metis", the original index of each pivot, or "auto": AMD, or METIS if it is worth
+    trying for `reuse` factorizations and fills less.
     """
     pattern = Pattern.of(compressed(A))
     ptr, adj = pattern.graph()
@@ -85,7 +89,7 @@ class Analysis:
     nnz : the entries of L, with its diagonal and without the zeros that pad supernodes.
     flops : the real or complex operations of one factorization.
     order : the original index of each pivot.
-    method : "amd", "metis" or "given".
+    method : "amd", "levels", "metis" or "given".
     """
 
     def __init__(

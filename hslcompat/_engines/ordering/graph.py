@@ -14,6 +14,8 @@ from hslcompat._base.jit import kernel, unsigned_range
 
 Ordering = Callable[[Pointers, Indices], Indices]
 
+FEW_LEAVES = 2000  # Setting so few aside costs more than it saves.
+
 
 def adjacency(n: int, ptr: Pointers, row: Indices) -> tuple[Pointers, Indices]:
     """Return the graph of a pattern given by columns: one triangle, the whole, or any mixture."""
@@ -139,7 +141,7 @@ def leaves_first(method: Ordering, ptr: Pointers, adj: Indices) -> Indices:
     They cause no fill, and minimum degree would go through their neighbour's list for each.
     """
     leaves = np.flatnonzero(np.diff(ptr) <= 1)
-    if not ptr.size // 8 < leaves.size < ptr.size - 1:
+    if not max(ptr.size // 8, FEW_LEAVES) < leaves.size < ptr.size - 1:
         return method(ptr, adj)
     return np.concatenate((leaves, _order_rest(method, ptr, adj, leaves)), dtype=np.int32)
 

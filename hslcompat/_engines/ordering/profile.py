@@ -64,7 +64,7 @@ def _pseudo_diameters(ptr: Pointers, adj: Indices) -> tuple[Indices, Indices]:
 
 
 @subkernel
-def _search(
+def search(
     ptr: Pointers, adj: Indices, root: int, level: Indices, queue: Indices, first: int
 ) -> int:
     """Search breadth first, through nodes of `level` -1, into ``queue[first:]``; return the end."""
@@ -106,7 +106,7 @@ def _find_ends(ptr: Pointers, adj: Indices, starts: Indices, level: Indices, que
         start = root = seed
         depth = -1
         for attempt in range(MOST_SEARCHES):
-            size = _search(ptr, adj, root, level, queue, int64(0))
+            size = search(ptr, adj, root, level, queue, int64(0))
             allow_interrupt(size)
             far = _thinnest_of_last_level(ptr, level, queue, size)
             if level[far] <= depth or attempt == MOST_SEARCHES - 1:
@@ -138,7 +138,7 @@ def _search_components(
 ) -> None:
     placed = int64(0)
     for c in range(starts.size):
-        placed = _search(ptr, adj, int64(starts[c]), level, order, placed)
+        placed = search(ptr, adj, int64(starts[c]), level, order, placed)
 
 
 @kernel(allocates=False)

@@ -261,8 +261,10 @@ class SymmetricGoal(Goal):
         def multiply(p: Doubles, q: Doubles) -> float:
             nonlocal flat
             curvature, squares = add_symmetric_product(*lower, p, q)
+            if allows_step(curvature, squares, limits):
+                return curvature
             flat = is_flat(curvature, squares, limits)
-            return curvature if allows_step(curvature, squares, limits) else 0.0
+            return 0.0
 
         direction = cg(multiply, preconditioner._for_cg, np.zeros(len(r)), r, self._weights, test)
         return direction if flat else None
