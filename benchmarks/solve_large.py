@@ -86,9 +86,10 @@ def memory_and_cores() -> None:
         A = family.at(*CASES[0])
         solve = partial(hslcompat.solve, A, right_side(A), RTOL)
         size = A.data.nbytes + A.indices.nbytes + A.indptr.nbytes
-        speedup = gain(Timed(lambda _, solve=solve: solve()), 2 * ROUNDS)[1]
+        solve()  # loads the kernels
+        memory = peak_memory(solve) / size
+        rows.append([name, memory, gain(Timed(lambda _, solve=solve: solve()), 3 * ROUNDS)[1]])
         threads(1)
-        rows.append([name, peak_memory(solve) / size, speedup])
     report("solve-large", ["problem", "peak memory ÷ the matrix's", "speed-up of two cores"], rows)
     for figure, column in (("Peak memory of `solve` over the matrix's", 1), ("Two cores", 2)):
         solid = [row[0] == "reservoir" or "3-D" in row[0] for row in rows]
@@ -108,6 +109,8 @@ def growth() -> None:
 
 
 def main() -> None:
+    threads(1)
+    memory_and_cores()  # first, while the heap has no holes
     have_cholmod = cholmod.available()
     threads(1)
     if large_peers.PETSC_DIRS:
@@ -116,7 +119,6 @@ def main() -> None:
         print("skipped: the peers of `solve` need PETSc (Debian: python3-petsc4py-real)")
     if have_cholmod:
         compare("`lstsq`", FITS, fit)
-    memory_and_cores()
     growth()
 
 

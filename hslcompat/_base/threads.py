@@ -2,6 +2,7 @@
 
 import os
 import threading
+from collections import deque
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from functools import cache
@@ -110,3 +111,18 @@ def run_together(
             permit.acquire()
     if errors:
         raise errors[0]
+
+
+def run_each(jobs: list[Callable[[], None]]) -> None:
+    """Run some jobs side by side, or in their order if no other thread starts in time."""
+    waiting = deque(jobs)
+
+    def take(_: int) -> None:
+        while True:
+            try:
+                job = waiting.popleft()
+            except IndexError:
+                return
+            job()
+
+    run_together(take, len(jobs), waiting.clear)

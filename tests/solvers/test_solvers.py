@@ -152,7 +152,11 @@ def test_a_large_solid_gets_an_incomplete_factor_without_an_analysis(monkeypatch
 
 
 def test_the_fill_rises_within_the_memory_limit():
-    A, b, limit = gallery.poisson(150, 150) @ gallery.poisson(150, 150), random_vector(22500), 14.5e6
+    A, b, limit = (
+        gallery.poisson(150, 150) @ gallery.poisson(150, 150),
+        random_vector(22500),
+        15.5e6,
+    )
     assert solve(A, b, 1e-7).stages[-1].kind == "complete"
     result = solve(A, b, 1e-7, max_memory=limit)
     assert kinds(result) == ["diagonal", "incomplete", "incomplete"]

@@ -2,13 +2,14 @@
 
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import scipy.sparse as sp
 
 from hslcompat._base.arrays import Columns, Doubles, Indices, Pointers, pointers
 from hslcompat._base.jit import kernel, uint32
-from hslcompat._base.threads import blas_threads
+from hslcompat._base.threads import blas_threads, run_each
 from hslcompat._engines.dic import layout, pivots, wavefront
 from hslcompat._engines.dic.layout import STRIP, Census, GroupedMatrix
 from hslcompat._engines.dic.sequence import choose_order
@@ -92,17 +93,23 @@ def factorize(lower: Columns, scale: Doubles, max_memory: float) -> DicFactor | 
     lanes, entries = census.lanes, census.entries
     if (8 + 4 / layout.block_size(lanes)) * entries + ROW_BYTES * n > max_memory:
         return None
-    matrix, chunks = layout.lay_out(lower, position, census), wavefront.cut(starts, census)
-    depth = pivots.depth(matrix, lanes)
-    omega = compensation(found, scale, depth) if meshed else 0.0
-    needs, threads = np.zeros(4 * chunks.fronts[-1], np.int64), 1
-    if len(starts) > 2 and (most := min(blas_threads(), (entries + 8 * n) // THREAD_ENTRIES)) > 1:
+    chunks = wavefront.cut(starts, census)
+    most = min(blas_threads(), (entries + 8 * n) // THREAD_ENTRIES) if len(starts) > 2 else 1
+    parts: dict[str, Any] = {"needs": np.zeros(4 * chunks.fronts[-1], np.int64), "threads": 1}
+
+    def eliminate() -> None:
+        matrix = layout.lay_out(lower, position, census)
+        depth = pivots.depth(matrix, lanes)
+        omega = compensation(found, scale, depth) if meshed else 0.0
+        inverse = pivots.inverse_pivots(matrix, lanes, omega)
+        parts.update(matrix=matrix, inverse=inverse, omega=omega, depth=depth)
+
+    def plan() -> None:
         needs, speedup = wavefront.connect(lower, position, lanes, chunks)
-        threads = max(min(most, int(0.75 * speedup)), 1)
-    inverse = pivots.inverse_pivots(matrix, lanes, omega)
-    return DicFactor(
-        matrix, inverse, position, lanes, n + found.kept, omega, depth, chunks, needs, threads
-    )
+        parts.update(needs=needs, threads=max(min(most, int(0.75 * speedup)), 1))
+
+    run_each([eliminate, plan] if most > 1 else [eliminate])
+    return DicFactor(position=position, lanes=lanes, nnz=n + found.kept, chunks=chunks, **parts)
 
 
 def _in_strips(

@@ -11,8 +11,9 @@ import numpy as np
 from hslcompat._base.arrays import Doubles
 from hslcompat._base.threads import blas_threads, run_together
 from hslcompat._engines.dic.factor import DicFactor
-from hslcompat._engines.dic.step import ALPHA, BETA, LINE, RHO, Board, take_fronts
+from hslcompat._engines.dic.step import ALPHA, BETA, LINE, RHO, Board, take_shares
 from hslcompat._engines.dic.sweeps import Recurrence
+from hslcompat._engines.dic.wavefront import share_out
 from hslcompat._engines.krylov.cg import Curvature, is_flat
 
 PAGE = 512  # numbers in a page of memory
@@ -38,11 +39,12 @@ def cg(
     board = Board(
         np.zeros(2 * LINE, np.int64), np.zeros(sums.size, np.int64), scalars, sums.ravel()
     )
+    threads = factor.threads if factor.threads == 1 else min(factor.threads, blas_threads())
+    shares = share_out(factor.chunks, threads)
     work = partial(
-        take_fronts, factor.matrix, factor.inverse, factor.chunks, factor.needs,
+        take_shares, factor.matrix, factor.inverse, factor.chunks, factor.needs, shares,
         (0,) * factor.lanes, vectors, weights, board, limits,
     )  # fmt: skip
-    threads = factor.threads if factor.threads == 1 else min(factor.threads, blas_threads())
     # Unlike an Event, such a queue is written in C, so that Ctrl-C cannot leave it locked.
     alarms = [queue.SimpleQueue[None]() for _ in range(1, threads)]
     ended = flat = False

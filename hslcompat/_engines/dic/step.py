@@ -1,6 +1,6 @@
 """One step of CG, as a kernel that any number of threads enter at any time.
 
-Each front of each sweep has a ticket, numbered on from step to step. The leading thread offers the
+Each share of each sweep has a ticket, numbered on from step to step. The leading thread offers the
 tickets of one step, and all threads take them in order. So a thread waits only for work that
 another has begun, and one that comes late, or never, holds nothing up.
 """
@@ -16,7 +16,7 @@ from hslcompat._base.machine.memory import Memory, borrow
 from hslcompat._engines.dic.groups import Lanes
 from hslcompat._engines.dic.layout import GroupedMatrix
 from hslcompat._engines.dic.sweeps import Recurrence, backward, forward
-from hslcompat._engines.dic.wavefront import Wavefront
+from hslcompat._engines.dic.wavefront import Shares, Wavefront
 from hslcompat._engines.krylov.cg import Curvature, allows_step
 
 LINE = 8  # numbers in a cache line. What different threads write lies so far apart.
@@ -79,11 +79,12 @@ def _step_length(sums: Doubles, rho: float, limits: Curvature) -> float:
 
 
 @kernel(allocates=False)
-def take_fronts(
+def take_shares(
     matrix: GroupedMatrix,
     inverse: Doubles,
     chunks: Wavefront,
     needs: Pointers,
+    shares: Shares,
     lanes: Lanes,
     vectors: Recurrence,
     weights: Doubles,
@@ -93,7 +94,7 @@ def take_fronts(
 ) -> None:
     """Start a step and see it finished, or else help with steps for as long as they come."""
     tickets, done, sums = borrow(board.tickets), borrow(board.done), board.sums
-    fronts, groups, count = chunks.fronts, chunks.groups, len(chunks.fronts) - 1
+    starts, groups, count = shares.starts, chunks.groups, len(shares.starts) - 1
     if leads:
         publish(tickets, OFFERED, observe(tickets, OFFERED) + 2 * count)
     alpha, sweep_of_alpha = 0.0, 0
@@ -104,7 +105,9 @@ def take_fronts(
         sweep, place = ticket // count + 1, ticket % count
         rho, beta = board.scalars[RHO], board.scalars[BETA]
         if sweep % 2:
-            for c in range(fronts[count - place] - 1, fronts[count - place - 1] - 1, -1):
+            end = starts[count - place]
+            _wait(done, end, end + shares.inner[count - place], sweep)
+            for c in range(end - 1, starts[count - place - 1] - 1, -1):
                 if rho != 0:
                     _wait(done, needs[4 * c + 2], needs[4 * c + 3], sweep)
                     stretch, at = (groups[c], groups[c + 1], chunks.above[c + 1] - 1), LINE * c
@@ -118,7 +121,8 @@ def take_fronts(
             alpha, sweep_of_alpha = _step_length(sums, rho, limits), sweep
         if place == 0:
             board.scalars[ALPHA] = alpha
-        for c in range(fronts[place], fronts[place + 1]):
+        _wait(done, starts[place] - shares.inner[place], starts[place], sweep)
+        for c in range(starts[place], starts[place + 1]):
             if alpha != 0 or rho == 0:
                 _wait(done, needs[4 * c], needs[4 * c + 1], sweep)
                 stretch, at = (groups[c], groups[c + 1], chunks.below[c]), LINE * c

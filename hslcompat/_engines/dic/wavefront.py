@@ -1,13 +1,15 @@
 """How threads share a sweep without changing its order, or any bit of its result.
 
 The rows are cut into *fronts* where only long entries cross, as between the planes of a grid, and
-each front into *chunks*. A thread takes a whole front, and starts each chunk of it when the chunks
-that it reads are done. So it runs a little behind the thread on the front before.
+each front into *chunks*. A thread takes a *share* of a front, and starts each chunk of it when the
+chunk before and those that it reads are done. With a share for each thread, they follow one another
+a front apart, and each mostly reads what it has itself written in the front before.
 """
 
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
 from hslcompat._base.arrays import Columns, Indices, Pointers
 from hslcompat._base.jit import int64, kernel, uint32, unsigned_range
@@ -24,6 +26,13 @@ class Wavefront(NamedTuple):
     groups: Pointers  # the first group of each chunk,
     below: Pointers  # and its first block in each triangle
     above: Pointers
+
+
+class Shares(NamedTuple):
+    """The first chunk of each share and the end of the last, and whether a front goes on there."""
+
+    starts: Pointers
+    inner: NDArray[np.bool_]
 
 
 def find_fronts(lower: Columns, position: Indices, size: int) -> Pointers:
@@ -74,6 +83,13 @@ def cut(starts: Pointers, census: Census) -> Wavefront:
         for length in (census.below, census.above)
     )
     return Wavefront(fronts, np.append(groups, first[-1]), below, above)
+
+
+def share_out(wavefront: Wavefront, threads: int) -> Shares:
+    """Divide each front among so many threads."""
+    first, counts = wavefront.fronts[:-1, None], np.diff(wavefront.fronts)[:, None]
+    starts = np.unique(first + counts * np.arange(threads + 1) // threads)
+    return Shares(starts, ~np.isin(starts, wavefront.fronts))
 
 
 def connect(
