@@ -139,7 +139,7 @@ class Iteration:
             self._null, self.reason = null, StopReason.BREAKDOWN
             if self._goal.deflate(null):
                 self._origin = self._best.x
-                self._adopt(self._origin, None, len(self.history) - 1)
+                self._consider(self._origin, None, len(self.history) - 1)
                 return StopReason.CYCLE
         if correction is not None:
             self._rebase(self._measure(correction, None, len(self.history) - 1).scaled_gap)
@@ -215,9 +215,9 @@ class Iteration:
         return jump
 
     def _measure(self, correction: Doubles, r: Doubles | None, place: int) -> Iterate:
-        return self._adopt(self._goal.corrected(self._origin, correction), r, place)
+        return self._consider(self._goal.corrected(self._origin, correction), r, place)
 
-    def _adopt(self, x: Doubles, r: Doubles | None, place: int) -> Iterate:
+    def _consider(self, x: Doubles, r: Doubles | None, place: int) -> Iterate:
         if self._current is self._best and self._strategy.preconditioner._cheap:
             self._current = self._best = self._best.without_vectors()  # to stay within its memory
         iterate = self._goal.measure(x, r)

@@ -77,7 +77,7 @@ def _solvers() -> None:
     analysis = ldl.analyse(A)
     analysis.factorize(A).lower()  # the last resort of all three,
     _ = analysis.tasks  # its plan for several threads,
-    ldl.analyse(A @ A, "levels").factorize_orthogonally(A)  # and that of lstsq
+    ldl.analyse(abs(A) @ abs(A), "levels").factorize_orthogonally(A)  # and that of lstsq
 
 
 def _cheap_factors() -> None:
