@@ -2,7 +2,7 @@
 
 Each starts with a diagonal preconditioner, and moves to incomplete factors of growing fill and
 then to a complete one when the steps that remain would cost more than the move. `solve` factors a
-tiny or a dense matrix at once.
+tiny or a dense matrix at once, and starts a large one on a cheap incomplete factor if that suits.
 """
 
 import math

@@ -120,3 +120,8 @@ def splat(builder: Any, scalar: Any, width: int) -> Any:
     index, empty = ir.IntType(32), ir.VectorType(scalar.type, width)(ir.Undefined)
     first = builder.insert_element(empty, scalar, index(0))
     return builder.shuffle_vector(first, empty, ir.VectorType(index, width)(None))
+
+
+def shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
+    """Emit a choice among the lanes of a, followed by those of b."""
+    return builder.shuffle_vector(a, b, ir.VectorType(ir.IntType(32), len(lanes))(lanes))

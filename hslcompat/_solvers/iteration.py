@@ -197,7 +197,7 @@ class Iteration:
             return StopReason.CONVERGED
         if iterate.gap <= 1:  # The residual hides an error that the preconditioner still sees.
             self._settle_by = min(len(self.history) + SETTLING + done, self._maxiter)
-            self._goal.reweigh(iterate, step)
+            self._goal.reweigh(iterate, step)  # The steps that follow are judged in its weights.
             return None
         if stuck and self._best.rounded:
             return StopReason.STALLED

@@ -12,7 +12,7 @@ from numba import types
 from numba.core import cgutils
 from numba.extending import models, register_model
 
-from hslcompat._base.jit import splat
+from hslcompat._base.jit import shuffle, splat
 from hslcompat._base.machine.memory import INT32, INT64, Lowering, address, intrinsic
 
 Vector = Any  # a VectorType value inside a kernel
@@ -55,11 +55,6 @@ class _VectorModel(models.PrimitiveModel):
 
 
 register_model(VectorType)(_VectorModel)
-
-
-def shuffle(builder: Any, a: Any, b: Any, lanes: list[int]) -> Any:
-    """Emit a choice among the lanes of a, followed by those of b."""
-    return builder.shuffle_vector(a, b, ir.VectorType(INT32, len(lanes))(lanes))
 
 
 def turn(builder: Any, vector: Any, step: Any) -> Any:

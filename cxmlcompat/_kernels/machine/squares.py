@@ -18,11 +18,10 @@ from cxmlcompat._kernels.machine.simd import (
     VectorType,
     doubles,
     fused,
-    shuffle,
     turn,
     vector_address,
 )
-from hslcompat._base.jit import splat
+from hslcompat._base.jit import shuffle, splat
 from hslcompat._base.machine.memory import (
     INT32,
     INT64,

@@ -10,7 +10,7 @@ from llvmlite import ir
 from numba import types
 from numba.extending import models, register_model
 
-from hslcompat._base.jit import splat
+from hslcompat._base.jit import shuffle, splat
 from hslcompat._base.machine.memory import INT32, Lowering, address, intrinsic
 
 Group = Any  # a GroupType value inside a kernel
@@ -44,14 +44,9 @@ def _place(context: Any, builder: Any, group: GroupType, memory: Any, index: Any
     return builder.bitcast(first, group.vector.as_pointer())
 
 
-def _pick(builder: Any, u: Any, v: Any, sources: list[int]) -> Any:
-    """Emit a choice among the lanes of u, followed by those of v."""
-    return builder.shuffle_vector(u, v, ir.VectorType(INT32, len(sources))(sources))
-
-
 def _shift(builder: Any, u: Any, beyond: Any, places: int) -> Any:
     size = u.type.count
-    return _pick(builder, u, beyond, [(k + places) % (2 * size) for k in range(size)])
+    return shuffle(builder, u, beyond, [(k + places) % (2 * size) for k in range(size)])
 
 
 @intrinsic
@@ -112,7 +107,7 @@ def negative_part(_: Any, u: Any) -> Lowering:
 def rotated(_: Any, u: Any, places: Any) -> Lowering:
     """Give lane k the value of lane k - places, cyclically. `places` is a constant."""
     sources = [(k - places.literal_value) % u.size for k in range(u.size)]
-    return u(u, places), _emitting(lambda builder, u, _: _pick(builder, u, u, sources))
+    return u(u, places), _emitting(lambda builder, u, _: shuffle(builder, u, u, sources))
 
 
 @intrinsic
@@ -138,7 +133,7 @@ def substituted(_: Any, c: Any, m: Any, beyond: Any, side: Any) -> Lowering:
         for power in range((size - 1).bit_length()):
             c = advanced(_shift(builder, c, zeros, way << power))
             gain = builder.fmul(gain, _shift(builder, gain, ones, way << power))
-        return advanced(_pick(builder, beyond, beyond, [0 if way > 0 else size - 1] * size))
+        return advanced(shuffle(builder, beyond, beyond, [0 if way > 0 else size - 1] * size))
 
     return c(c, m, beyond, side), _emitting(emit)
 

@@ -32,9 +32,7 @@ class Board(NamedTuple):
     tickets: Pointers  # TAKEN and OFFERED
     done: Pointers  # a line for each chunk, with the number of sweeps that it has been through
     scalars: Doubles  # RHO, BETA and ALPHA. With a rho of 0, a step computes only y.
-    sums: (
-        Doubles  # a line for each chunk, with the two sums of `backward` and the five of `forward`
-    )
+    sums: Doubles  # a line for each chunk: the two sums of `backward`, then the five of `forward`
 
 
 @subkernel

@@ -150,7 +150,8 @@ def _order_rest(method: Ordering, ptr: Pointers, adj: Indices, aside: Pointers) 
     rest = np.delete(np.arange(ptr.size - 1), aside)
     label = np.full(ptr.size - 1, -1, np.int32)
     label[rest] = np.arange(rest.size)
-    sub_ptr, sub_adj = np.zeros(rest.size + 1, np.int64), np.empty(ptr[-1], np.int32)
+    sub_ptr = np.zeros(rest.size + 1, np.int64)
+    sub_adj = np.empty(np.diff(ptr)[rest].sum(), np.int32)
     _induce_subgraph(ptr, adj, label, sub_ptr, sub_adj)
     return rest[method(sub_ptr, sub_adj[: sub_ptr[-1]])]
 

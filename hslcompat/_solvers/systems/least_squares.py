@@ -51,9 +51,7 @@ class LeastSquaresSystem(System):
         self.inverse_diagonal = 1.0 / np.where(squares > 1e-300, squares, 1.0)
         self.scale = np.sqrt(self.inverse_diagonal)
         self.step_cost = costs.cgls_step(m, self.n, len(columns.row))
-        self.eager = (
-            self.n > costs.SMALL
-        )  # Its test asks for 12 digits, which few steps seldom give.
+        self.eager = self.n > costs.SMALL  # A few steps seldom give the 12 digits of its test.
 
     def first_preconditioner(self, max_memory: float) -> Preconditioner:
         m, n, entries = self.m, self.n, len(self.columns.row)
